@@ -1,0 +1,1 @@
+"""Expectations, quarantine, and the link from each failure to its pipe."""

@@ -1,0 +1,1 @@
+"""The project file: its model, defaults and error messages."""

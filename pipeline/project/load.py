@@ -1,0 +1,112 @@
+"""Read a project file, and say plainly what is wrong with it."""
+
+import codecs
+import tomllib
+import typing
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from pipeline.errors import ProjectError, suggest
+from pipeline.project.model import Project
+
+FILE_NAME = "mainsight.toml"
+
+
+def find_project(path: Path) -> Path:
+    """The project file at `path`, which may be the file or its folder."""
+    file = (path / FILE_NAME if path.is_dir() else path).absolute()
+    if not file.is_file():
+        near = suggest(file.name, (other.name for other in file.parent.glob("*.toml")))
+        raise ProjectError(
+            f"There is no project file {file}. {near or 'Draft one with `mainsight init FILE…`.'}"
+        )
+    return file
+
+
+def load_project(path: Path) -> Project:
+    file = find_project(path)
+    try:
+        content = file.read_bytes()
+        utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        settings = tomllib.loads(content.decode("utf-16" if utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise ProjectError(f"{file} cannot be read: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise ProjectError(f"{file} is not UTF-8 text. Give a project file, saved as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise ProjectError(
+            f"{file} is not valid TOML: {error}. Put text in quotes, and a path with backslashes in single quotes."
+        ) from None
+    try:
+        project = Project.model_validate(settings)
+    except ValidationError as error:
+        raise ProjectError(_explain(file, error, settings)) from None
+    if not project.systems and not set(project.sources) - {"pipes", "cards"}:
+        raise ProjectError(
+            f"{file} has no [failures] section. Add one with the log's `path`, "
+            "and map its `reported` column under [failures.columns]."
+        )
+    project._file = file
+    return project
+
+
+def _explain(file: Path, error: ValidationError, settings: dict[str, object]) -> str:
+    # A misspelt key also shows as a missing one; the misspelling is the cause.
+    problems = [p for p in error.errors() if p["type"] == "extra_forbidden"] or error.errors()
+    by_key: dict[str, str] = {}
+    for problem in problems:
+        key = _key(problem, settings)
+        by_key.setdefault(key, _sentence(key, problem))
+    return "\n".join(f"{file}: {sentence}" for sentence in by_key.values())
+
+
+def _key(problem: ErrorDetails, settings: object) -> str:
+    """The dotted key of a problem, without the labels that pydantic adds for the arms of a union."""
+    parts = []
+    for part in problem["loc"]:
+        if isinstance(settings, dict) and part in settings:
+            parts.append(f".{part}")
+            settings = settings[part]
+        elif isinstance(settings, list) and isinstance(part, int):
+            parts.append(f"[{part + 1}]")
+            settings = settings[part]
+    if problem["type"] == "missing":
+        parts.append(f".{problem['loc'][-1]}")
+    return "".join(parts).lstrip(".")
+
+
+def _sentence(key: str, problem: ErrorDetails) -> str:
+    if problem["type"] == "extra_forbidden":
+        *section, name = problem["loc"]
+        return f"unknown key '{key}'. {suggest(str(name), _keys_of(section))}"
+    if problem["type"] == "missing":
+        return f"'{key}' is missing. Add it."
+    if problem["type"] == "value_error":
+        return f"{f'in {key!r}: ' if key else ''}{problem['ctx']['error']}"
+    wanted = problem["msg"].replace("Input should", "should", 1)
+    if problem["type"] == "model_type":
+        wanted = "should be a section with keys of its own"
+    return f"'{key}' is {problem['input']!r}, but {wanted[0].lower()}{wanted[1:]}."
+
+
+def _keys_of(section: Sequence[str | int]) -> list[str]:
+    models: list[type[BaseModel]] = [Project]
+    for part in section:
+        fields = [
+            field
+            for model in models
+            for name, field in model.model_fields.items()
+            if (field.alias or name) == part
+        ]
+        models = [inner for field in fields for inner in _models_in(field.annotation)] or models
+    return [field.alias or name for model in models for name, field in model.model_fields.items()]
+
+
+def _models_in(annotation: object) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from _models_in(argument)

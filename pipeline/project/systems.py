@@ -1,0 +1,7 @@
+"""Descriptions of stations and systems."""
+
+from pipeline.project.section import Section
+
+
+class System(Section):
+    pass

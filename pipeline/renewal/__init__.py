@@ -1,0 +1,1 @@
+"""Forecast models, their back-test, the economics and the renewal plan."""

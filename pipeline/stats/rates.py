@@ -1,0 +1,20 @@
+"""Exact confidence limits of a Poisson rate."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import gammaincinv
+
+
+def rate_limits(
+    failures: ArrayLike, exposure: ArrayLike, confidence: float = 0.95
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Two-sided limits χ²(α/2, 2n) / 2E and χ²(1 − α/2, 2n + 2) / 2E; NaN where there is no exposure.
+
+    For a one-sided limit at level p, pass `confidence = 2p − 1`.
+    """
+    count = np.asarray(failures, dtype=float)
+    time = np.asarray(exposure, dtype=float)
+    time = np.where(time > 0, time, np.nan)
+    tail = (1 - confidence) / 2
+    low = np.where(count > 0, gammaincinv(np.where(count > 0, count, 1), tail), 0.0)
+    return low / time, gammaincinv(count + 1, 1 - tail) / time

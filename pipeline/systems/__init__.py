@@ -1,0 +1,1 @@
+"""Reliability of equipment, stations and whole systems."""

@@ -1,0 +1,1 @@
+"""The catalogue of tables and columns, and publishing."""

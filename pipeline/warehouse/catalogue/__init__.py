@@ -1,0 +1,1 @@
+"""Every column, table, source and rule, each declared once."""

@@ -1,0 +1,68 @@
+"""Tables that account for every row read, and for what the engineer should know."""
+
+from pipeline.warehouse.catalogue.model import FILE, ROW_NUMBER, Column, Table
+
+SOURCE = Column("source", "VARCHAR", "Section of the project file: `pipes`, `failures`, `cards` and so on.")
+RULE = Column("rule", "VARCHAR", "Name of the rule that was broken.")
+
+SOURCE_ROWS = Table(
+    "source_rows",
+    "One row per source: what became of the rows read.",
+    (
+        SOURCE,
+        Column("rows_read", "BIGINT", "Data rows read: accepted + filtered + rejected."),
+        Column("accepted", "BIGINT", "Rows used."),
+        Column("filtered", "BIGINT", "Rows left out on purpose; `filtered_rows` gives the reasons."),
+        Column("rejected", "BIGINT", "Rows that could not be used; see `rejected_rows`."),
+    ),
+    shared=True,
+)
+FILTERED_ROWS = Table(
+    "filtered_rows",
+    "One row per source and reason for leaving rows out on purpose.",
+    (
+        SOURCE,
+        Column("reason", "VARCHAR", "Why the rows were left out."),
+        Column("row_count", "BIGINT", "Number of rows."),
+    ),
+    shared=True,
+)
+REJECTED_ROWS = Table(
+    "rejected_rows",
+    "One row per row that could not be used and rule that it broke.",
+    (
+        SOURCE,
+        FILE,
+        ROW_NUMBER,
+        RULE,
+        Column("message", "VARCHAR", "The column, what is wrong with it and the remedy."),
+        Column("raw", "VARCHAR", "The row's text as read."),
+    ),
+    shared=True,
+)
+BLANKED_VALUES = Table(
+    "blanked_values",
+    "One row per bad optional value. The value was blanked and its row still counts.",
+    (
+        SOURCE,
+        FILE,
+        ROW_NUMBER,
+        Column("column_name", "VARCHAR", "Mainsight's name of the column."),
+        RULE,
+        Column("message", "VARCHAR", "What is wrong with the value and the remedy."),
+        Column("raw", "VARCHAR", "The value's text as read."),
+    ),
+    shared=True,
+)
+FINDINGS = Table(
+    "findings",
+    "One row per thing the engineer should know about the data or the results.",
+    (
+        Column("severity", "VARCHAR", "A `warning` may change a decision.", values=("warning", "info")),
+        Column("code", "VARCHAR", "Stable name of the kind of finding."),
+        Column("message", "VARCHAR", "What was found, what it affects and what to do."),
+    ),
+    shared=True,
+)
+
+TABLES = (SOURCE_ROWS, FILTERED_ROWS, REJECTED_ROWS, BLANKED_VALUES, FINDINGS)

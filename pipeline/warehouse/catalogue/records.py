@@ -1,0 +1,213 @@
+"""The utility's records: the sources, and the pipes and failures made from them."""
+
+from dataclasses import replace
+
+from pipeline.warehouse.catalogue import common
+from pipeline.warehouse.catalogue.model import FILE, ROW_NUMBER, Column, Input, Source, Table
+from pipeline.warehouse.catalogue.rules import Between, NotBefore, Required
+
+MATERIAL = replace(common.MATERIAL, input=Input("material", "material"))
+DIAMETER = replace(common.DIAMETER, input=Input("diameter", "diameter"), rules=(Between(10, 6000),))
+LENGTH = replace(common.LENGTH, input=Input("length", "length"), rules=(Between(0),))
+INSTALLED = Column("installed_on", "DATE", "Day the pipe was laid.", input=Input("installed", "date"))
+RETIRED = Column(
+    "retired_on",
+    "DATE",
+    "First day out of service.",
+    input=Input("retired", "date"),
+    rules=(NotBefore("installed_on"),),
+)
+STREET = Column("street", "VARCHAR", "Street name or id.", input=Input("street", "text"))
+ZONE = Column("zone", "VARCHAR", "Pressure zone or district.", input=Input("zone", "text"))
+DEPTH = Column(
+    "depth_m", "DOUBLE", "Depth of cover.", input=Input("depth", "number"), rules=(Between(0, 50),)
+)
+CUSTOMERS = Column(
+    "customers", "DOUBLE", "Customers cut off.", input=Input("customers", "number"), rules=(Between(0),)
+)
+CRITICALITY = Column(
+    "criticality",
+    "DOUBLE",
+    "The utility's score for the consequence of a failure.",
+    input=Input("criticality", "number"),
+    rules=(Between(0),),
+)
+X = Column("x", "DOUBLE", "Easting or longitude, as given.", input=Input("x", "coordinate"))
+Y = Column("y", "DOUBLE", "Northing or latitude, as given.", input=Input("y", "coordinate"))
+LONGITUDE = Column("longitude", "DOUBLE", "WGS 84 longitude, when the coordinate system is known.")
+LATITUDE = Column("latitude", "DOUBLE", "WGS 84 latitude, when the coordinate system is known.")
+
+_PIPE_ID = Column("pipe_id", "VARCHAR", "The utility's id of the pipe.", input=Input("pipe_id", "id"))
+_FAILURE_ID = Column("failure_id", "VARCHAR", "Id of the failure.", input=Input("failure_id", "id"))
+_WORK_ORDER = Column("work_order", "VARCHAR", "Work-order id.", input=Input("work_order", "id"))
+_REPORTED = Column(
+    "reported_at",
+    "TIMESTAMP",
+    "When the failure was reported.",
+    input=Input("reported", "timestamp"),
+    rules=(Required(),),
+)
+_REPAIR = (
+    Column("damage", "VARCHAR", "Kind of damage.", input=Input("damage", "damage")),
+    Column("cause", "VARCHAR", "Cause of the failure.", input=Input("cause", "cause")),
+    Column("repair", "VARCHAR", "Work done.", input=Input("repair", "repair")),
+    Column(
+        "repair_hours",
+        "DOUBLE",
+        "Duration of the repair.",
+        input=Input("repair_hours", "hours"),
+        rules=(Between(0.01, 8766),),
+    ),
+    Column(
+        "cost", "DOUBLE", "Actual cost of the repair.", input=Input("cost", "number"), rules=(Between(0),)
+    ),
+    CUSTOMERS,
+    DEPTH,
+)
+_RESTORED = Column(
+    "restored_at",
+    "TIMESTAMP",
+    "When service was restored.",
+    input=Input("restored", "timestamp"),
+    rules=(NotBefore("reported_at"),),
+)
+EQUIPMENT_ID = Column(
+    "equipment_id",
+    "VARCHAR",
+    "Unit of the equipment register that failed.",
+    input=Input("equipment_id", "id"),
+)
+
+PIPE_SOURCE = Source(
+    "pipes",
+    "The pipe inventory.",
+    (
+        _PIPE_ID,
+        MATERIAL,
+        DIAMETER,
+        LENGTH,
+        INSTALLED,
+        RETIRED,
+        STREET,
+        ZONE,
+        DEPTH,
+        CUSTOMERS,
+        CRITICALITY,
+        X,
+        Y,
+    ),
+    key=("pipe_id",),
+)
+FAILURE_SOURCE = Source(
+    "failures",
+    "The dispatcher's failure log.",
+    (
+        _FAILURE_ID,
+        _WORK_ORDER,
+        _PIPE_ID,
+        EQUIPMENT_ID,
+        _REPORTED,
+        _RESTORED,
+        MATERIAL,
+        DIAMETER,
+        INSTALLED,
+        *_REPAIR,
+        STREET,
+        X,
+        Y,
+    ),
+    key=("failure_id",),
+    window="reported_at",
+)
+CARD_SOURCE = Source(
+    "cards", "The crews' repair cards.", (_FAILURE_ID, _WORK_ORDER, _PIPE_ID, MATERIAL, DIAMETER, *_REPAIR)
+)
+
+OBSERVATION = Table(
+    "observation",
+    "One row: the window in which failures were recorded.",
+    (
+        Column("start_on", "DATE", "First day observed."),
+        Column("end_on", "DATE", "First day no longer observed."),
+    ),
+    needs="a failure log",
+)
+PIPES = Table(
+    "pipes",
+    "One row per pipe.",
+    (
+        _PIPE_ID.but("Id of the pipe; unique."),
+        MATERIAL,
+        DIAMETER,
+        LENGTH.but("Length; null when unknown, and then the pipe has no exposure."),
+        INSTALLED,
+        RETIRED,
+        Column("in_service", "BOOLEAN", "In service on the window's last day."),
+        Column("is_remembered", "BOOLEAN", "No longer in the inventory, and kept from an earlier run."),
+        STREET,
+        ZONE,
+        DEPTH,
+        CUSTOMERS.but("Customers cut off when this pipe fails."),
+        CRITICALITY,
+        X.but("Easting or longitude of the pipe's midpoint, in the inventory's coordinates."),
+        Y.but("Northing or latitude of the pipe's midpoint, in the inventory's coordinates."),
+        LONGITUDE,
+        LATITUDE,
+        Column("geometry_wkb", "BLOB", "The pipe's line in WGS 84, as well-known binary."),
+    ),
+    needs="a pipe inventory with one row per pipe",
+)
+PIPE_ATTRIBUTES = Table(
+    "pipe_attributes",
+    "One row per pipe and further column named under `[pipes.extra]`.",
+    (
+        common.PIPE_ID,
+        Column("attribute", "VARCHAR", "The project's name for the column."),
+        Column("text_value", "VARCHAR", "The value as text."),
+        Column("number_value", "DOUBLE", "The value as a number, when the whole column is numeric."),
+    ),
+)
+INVENTORY_TOTALS = Table(
+    "inventory_totals",
+    "One row per material, diameter and year of an inventory that gives totals only.",
+    (MATERIAL, DIAMETER, common.YEAR.but("Year that the total holds for; null for every year."), LENGTH),
+)
+FAILURES = Table(
+    "failures",
+    "One row per accepted failure.",
+    (
+        _FAILURE_ID.but("Id of the failure; unique."),
+        _WORK_ORDER,
+        _PIPE_ID.but("The pipe it is linked to, or else the id in the log."),
+        EQUIPMENT_ID,
+        _REPORTED,
+        _RESTORED,
+        Column("link_status", "VARCHAR", "`linked`, or why not."),
+        Column("in_rates", "BOOLEAN", "Counted in cohort rates: its cohort has exposure on that day."),
+        Column("is_repeat", "BOOLEAN", "Not the first failure of this pipe on this day."),
+        Column("is_remembered", "BOOLEAN", "No longer in the log, and kept with its vanished pipe."),
+        common.CATEGORY,
+        Column("mode", "VARCHAR", "Kind of failure.", values=("structural", "blockage", "other", "unknown")),
+        MATERIAL.but("The linked pipe's material, or else the log's."),
+        DIAMETER.but("The linked pipe's nominal diameter, or else the log's."),
+        Column("age_years", "DOUBLE", "Age of the linked pipe on the day of the report."),
+        *_REPAIR,
+        STREET,
+        X,
+        Y,
+        LONGITUDE,
+        LATITUDE,
+        FILE,
+        ROW_NUMBER,
+    ),
+    needs="a failure log",
+)
+
+LISTED_PIPES = PIPES.step("listed_pipes", "The pipes of the current inventory.")
+LISTED_ATTRIBUTES = PIPE_ATTRIBUTES.step("listed_attributes", "Further columns of the current inventory.")
+LOGGED_FAILURES = FAILURES.step("logged_failures", "The current log with its repair cards, not yet linked.")
+KNOWN_FAILURES = FAILURES.step(
+    "known_failures", "The log and the failures of vanished pipes, not yet linked."
+)
+
+SOURCES = (PIPE_SOURCE, FAILURE_SOURCE, CARD_SOURCE)
