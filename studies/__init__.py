@@ -1,0 +1,1 @@
+"""Seeded simulation studies of Mainsight's statistics. `python -m studies` reruns them."""
