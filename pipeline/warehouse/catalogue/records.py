@@ -71,6 +71,37 @@ _RESTORED = Column(
     input=Input("restored", "timestamp"),
     rules=(NotBefore("reported_at"),),
 )
+
+
+def _moment(key: str, meaning: str, *not_before: str) -> Column:
+    rules = tuple(NotBefore(other) for other in not_before)
+    return Column(f"{key}_at", "TIMESTAMP", meaning, input=Input(key, "timestamp"), rules=rules)
+
+
+_TIMES = (
+    _moment("shut_off", "When the section was shut off."),
+    _moment("repair_started", "When the crew began the repair."),
+    _moment("repair_ended", "When the repair was finished.", "repair_started_at", "reported_at"),
+    _moment("flushed", "When flushing was finished.", "reported_at"),
+    _moment("disinfected", "When disinfection was finished.", "reported_at"),
+)
+_CATEGORY = replace(common.CATEGORY, input=Input("category", "integer"), rules=(Between(1, 3),))
+_STATUS = Column(
+    "status", "VARCHAR", "The inventory's word for the pipe's state.", input=Input("status", "text")
+)
+_LINED = Column("is_lined", "BOOLEAN", "The pipe has been relined.", input=Input("lined", "boolean"))
+_LINED_ON = Column(
+    "lined_on",
+    "DATE",
+    "Day the pipe was relined.",
+    input=Input("lined_on", "date"),
+    rules=(NotBefore("installed_on"),),
+)
+_TOTALS_YEAR = replace(
+    common.YEAR.but("Year that the total holds for; null for every year."),
+    input=Input("year", "integer"),
+    rules=(Between(1800, 2200, "reject"),),
+)
 EQUIPMENT_ID = Column(
     "equipment_id",
     "VARCHAR",
@@ -88,6 +119,10 @@ PIPE_SOURCE = Source(
         LENGTH,
         INSTALLED,
         RETIRED,
+        _STATUS,
+        _LINED,
+        _LINED_ON,
+        _TOTALS_YEAR,
         STREET,
         ZONE,
         DEPTH,
@@ -107,10 +142,12 @@ FAILURE_SOURCE = Source(
         _PIPE_ID,
         EQUIPMENT_ID,
         _REPORTED,
+        *_TIMES,
         _RESTORED,
         MATERIAL,
         DIAMETER,
         INSTALLED,
+        _CATEGORY,
         *_REPAIR,
         STREET,
         X,
@@ -120,7 +157,24 @@ FAILURE_SOURCE = Source(
     window="reported_at",
 )
 CARD_SOURCE = Source(
-    "cards", "The crews' repair cards.", (_FAILURE_ID, _WORK_ORDER, _PIPE_ID, MATERIAL, DIAMETER, *_REPAIR)
+    "cards",
+    "The crews' repair cards.",
+    (
+        _FAILURE_ID,
+        _WORK_ORDER,
+        _PIPE_ID,
+        Column("from_chamber", "VARCHAR", "Chamber at one end.", input=Input("from_chamber", "id")),
+        Column("to_chamber", "VARCHAR", "Chamber at the other end.", input=Input("to_chamber", "id")),
+        MATERIAL,
+        DIAMETER,
+        LENGTH.but("Length of the section."),
+        replace(_REPORTED, rules=()),
+        *_TIMES,
+        _RESTORED,
+        _CATEGORY,
+        *_REPAIR,
+    ),
+    key=("failure_id", "work_order"),
 )
 
 OBSERVATION = Table(
@@ -142,6 +196,9 @@ PIPES = Table(
         LENGTH.but("Length; null when unknown, and then the pipe has no exposure."),
         INSTALLED,
         RETIRED,
+        _STATUS,
+        _LINED,
+        _LINED_ON,
         Column("in_service", "BOOLEAN", "In service on the window's last day."),
         Column("is_remembered", "BOOLEAN", "No longer in the inventory, and kept from an earlier run."),
         STREET,
@@ -170,7 +227,7 @@ PIPE_ATTRIBUTES = Table(
 INVENTORY_TOTALS = Table(
     "inventory_totals",
     "One row per material, diameter and year of an inventory that gives totals only.",
-    (MATERIAL, DIAMETER, common.YEAR.but("Year that the total holds for; null for every year."), LENGTH),
+    (MATERIAL, DIAMETER, _TOTALS_YEAR, LENGTH),
 )
 FAILURES = Table(
     "failures",
@@ -181,6 +238,7 @@ FAILURES = Table(
         _PIPE_ID.but("The pipe it is linked to, or else the id in the log."),
         EQUIPMENT_ID,
         _REPORTED,
+        *_TIMES,
         _RESTORED,
         Column("link_status", "VARCHAR", "`linked`, or why not."),
         Column("in_rates", "BOOLEAN", "Counted in cohort rates: its cohort has exposure on that day."),
