@@ -85,3 +85,8 @@ class Source:
         """The accepted rows, typed. Empty when the project has no such source."""
         columns = (*self.columns, FILE, ROW_NUMBER)
         return Table(f"clean_{self.name}", f"{self.meaning} Typed and checked.", columns, internal=True)
+
+    @property
+    def carried(self) -> Table:
+        """`_geometry`, `_crs` and `extra.*`, row for row with `clean`. No columns when there are none."""
+        return Table(f"carried_{self.name}", f"{self.meaning} Geometry and extra columns.", (), internal=True)
