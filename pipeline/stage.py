@@ -44,12 +44,14 @@ class Workspace:
             return self.folder / table.name / f"{self.stage}.parquet"
         return self.folder / f"{table.name}.parquet"
 
-    def scan(self, table: Table) -> pl.LazyFrame:
+    def files(self, table: Table) -> list[Path]:
+        """The table's Parquet files; for a shared table, the parts of all stages so far."""
         path = self.path(table)
-        if not table.shared:
-            return pl.scan_parquet(path, glob=False, hive_partitioning=False)
-        parts = sorted(path.parent.glob("*.parquet"))
-        return pl.scan_parquet(parts, glob=False, hive_partitioning=False) if parts else conform(table).lazy()
+        return sorted(path.parent.glob("*.parquet")) if table.shared else [path]
+
+    def scan(self, table: Table) -> pl.LazyFrame:
+        files = self.files(table)
+        return pl.scan_parquet(files, glob=False, hive_partitioning=False) if files else conform(table).lazy()
 
     def read(self, table: Table, *columns: str) -> pl.DataFrame:
         """The table, or only the named columns of it."""

@@ -52,6 +52,9 @@ class Table:
     shared: bool = False
     internal: bool = False
 
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
     def step(self, name: str, meaning: str) -> "Table":
         """An internal table with the same columns."""
         return Table(name, meaning, self.columns, internal=True)

@@ -3,13 +3,19 @@
 from pipeline.warehouse.catalogue.common import (
     AGE,
     AGE_PERIOD,
+    CATEGORY,
+    COHORT,
     DIAMETER,
     EXPOSURE,
     FAILURE_COUNT,
     MATERIAL,
+    RATE,
+    RATE_HIGH,
+    RATE_LOW,
     YEAR,
 )
-from pipeline.warehouse.catalogue.model import Table
+from pipeline.warehouse.catalogue.model import Column, Table
+from pipeline.warehouse.catalogue.records import FAILURES
 
 NEEDS_INVENTORY = "a failure log and an inventory with lengths, by pipe or in totals"
 _COUNTED = FAILURE_COUNT.but("Failures counted in rates.")
@@ -25,4 +31,93 @@ EXPOSURE_BY_YEAR = Table(
     "One row per material, diameter, age period and calendar year: failures and exposure, both additive.",
     (MATERIAL, DIAMETER, AGE_PERIOD, YEAR, _COUNTED, EXPOSURE),
     needs=NEEDS_INVENTORY,
+)
+
+_MODE = FAILURES.column("mode")
+_RATES = (
+    _COUNTED,
+    EXPOSURE,
+    RATE,
+    RATE_LOW,
+    RATE_HIGH,
+    Column("rate_per_100_km_year", "DOUBLE", "The same rate per 100 km."),
+    Column("rate_per_100_miles_year", "DOUBLE", "The same rate per 100 miles."),
+)
+_LEFT_OUT = Column(
+    "failures_left_out",
+    "BIGINT",
+    "Failures that the rate leaves out because their pipe is not known; `failure_counts` says why. They are "
+    "placed by the log's own material and diameter, which may be those of a pipe laid there later.",
+)
+_AGE_BAND = (
+    Column("age_from_years", "INTEGER", "First year of age in the band; null for pipes of unknown age."),
+    Column("age_to_years", "INTEGER", "Age at which the band ends."),
+)
+
+
+def _rates(name: str, grain: str, *keys: Column, left_out: bool = True) -> Table:
+    columns = (*keys, *_RATES, *([_LEFT_OUT] if left_out else []))
+    return Table(name, f"One row per {grain}.", columns, needs=NEEDS_INVENTORY)
+
+
+INTENSITY = _rates(
+    "intensity",
+    "material, diameter and age period: the failure rate. Failures and exposure may be summed",
+    MATERIAL,
+    DIAMETER,
+    AGE_PERIOD,
+    left_out=False,
+)
+BY_MATERIAL = _rates("intensity_by_material", "material: the failure rate", MATERIAL)
+BY_DIAMETER = _rates("intensity_by_diameter", "diameter: the failure rate", DIAMETER)
+BY_MATERIAL_DIAMETER = _rates(
+    "intensity_by_material_diameter", "material and diameter: the failure rate", MATERIAL, DIAMETER
+)
+BY_AGE_BAND = _rates("intensity_by_age_band", "band of age: the failure rate", *_AGE_BAND, left_out=False)
+BY_MATERIAL_AGE_BAND = _rates(
+    "intensity_by_material_age_band",
+    "material and band of age: the failure rate",
+    MATERIAL,
+    *_AGE_BAND,
+    left_out=False,
+)
+BY_YEAR = _rates("intensity_by_year", "calendar year: the failure rate", YEAR)
+BY_CATEGORY = _rates(
+    "intensity_by_category", "failure category: its rate over the whole network's exposure", CATEGORY
+)
+BY_MODE = _rates(
+    "intensity_by_mode",
+    "cohort and kind of failure, blockages apart from structural ones: its rate over the cohort's exposure",
+    *COHORT,
+    _MODE,
+)
+NETWORK_RATE = Table(
+    "network_intensity",
+    "One row: the whole network's failure rate, without and with the failures that cohort rates leave out.",
+    (
+        *_RATES,
+        _LEFT_OUT.but("Failures that cohort rates leave out because their pipe is not known."),
+        Column("all_failures", "BIGINT", "Every accepted pipe failure."),
+        Column(
+            "all_rate_per_km_year",
+            "DOUBLE",
+            "All failures over the same exposure. It is too high where replaced pipes left the inventory.",
+        ),
+    ),
+    needs=NEEDS_INVENTORY,
+)
+FAILURE_COUNTS = Table(
+    "failure_counts",
+    "One row per year and kind of pipe failure: additive counts, with or without an inventory.",
+    (
+        YEAR,
+        MATERIAL,
+        DIAMETER,
+        CATEGORY,
+        _MODE,
+        FAILURES.column("link_status"),
+        FAILURES.column("in_rates"),
+        FAILURE_COUNT,
+    ),
+    needs=FAILURES.needs,
 )

@@ -1,0 +1,1 @@
+"""Generated towns with known truth, for the demo, the tests and the benchmarks."""

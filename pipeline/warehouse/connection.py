@@ -1,0 +1,27 @@
+"""DuckDB connections that stay offline."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import duckdb
+
+
+def connect(path: Path | None = None, *, spill: Path | None = None) -> duckdb.DuckDBPyConnection:
+    """A read-only connection to the file at `path`, or a database in memory."""
+    config: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
+    if spill:
+        config["temp_directory"] = str(spill)
+    connection = duckdb.connect(path or ":memory:", read_only=path is not None, config=config)
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def literal(value: object) -> str:
+    """An SQL string literal."""
+    return "'" + str(value).replace("'", "''") + "'"
+
+
+def read_parquet(files: Iterable[Path]) -> str:
+    """SQL that reads exactly these files, whatever characters their folders' names hold."""
+    escaped = ("".join(f"[{c}]" if c in "*?[" else c for c in str(file)) for file in files)
+    return f"read_parquet([{', '.join(map(literal, escaped))}], hive_partitioning = false)"

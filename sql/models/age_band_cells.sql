@@ -1,0 +1,4 @@
+-- Bands are five years wide up to ten, where run-in shows, and ten years wide after that.
+SELECT material, age_years - age_years % width AS age_from_years, age_from_years + width AS age_to_years,
+    failures, exposure_km_years, 0 AS failures_left_out
+FROM (SELECT *, CASE WHEN age_years < 10 THEN 5 ELSE 10 END AS width FROM exposure_by_age)
