@@ -1,0 +1,140 @@
+"""Turn the pipes and failures of a workspace into a `Record`."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from pipeline.renewal.forecast.record import Events, Floats, Ints, Record, to_time
+from pipeline.stage import Workspace
+from pipeline.units import DAYS_PER_YEAR
+from pipeline.warehouse.catalogue.records import FAILURES, PIPE_ATTRIBUTES, PIPES
+
+# Prefix of the project's further columns among a record's groups and numbers.
+EXTRA = "column "
+# Sides of the map squares, in metres. No side divides another, so that their edges do not coincide.
+SQUARES = {"district": 1700, "neighbourhood": 600, "block": 220}
+_METRES_PER_DEGREE = 111_320
+
+
+def load_record(ws: Workspace, start: date, end: date) -> tuple[pl.DataFrame, Record]:
+    """The labels of the pipes laid by the window's end, in order of id, and their record."""
+    pipes = (
+        ws.scan(PIPES)
+        .filter(pl.col("installed_on").is_null() | (pl.col("installed_on") < end) | pl.col("in_service"))
+        .drop("geometry_wkb", "customers", "criticality", "is_remembered")
+        .with_columns(pl.col("material").fill_null("unknown"))
+        .sort("pipe_id")
+        .with_row_index("row")
+        .collect()
+    )
+    cohorts = pipes.select("material", "diameter_mm").unique().sort(pl.all()).with_row_index("cohort")
+    pipes = pipes.join(cohorts, on=["material", "diameter_mm"], nulls_equal=True, maintain_order="left")
+    groups, numbers = _attributes(ws, pipes)
+    # A pipe out of service with no date was never known to be in service.
+    retired = (
+        pl.when(pl.col("in_service")).then(np.inf).otherwise(_time("retired_on").fill_null(to_time(start)))
+    )
+    record = Record(
+        to_time(start),
+        to_time(end),
+        np.arange(pipes.height),
+        _floats(pipes, _time("installed_on")),
+        _floats(pipes, retired),
+        _floats(pipes, pl.col("length_km")),
+        _floats(pipes, pl.col("diameter_mm")),
+        _codes(pipes, pl.col("material")),
+        pipes["cohort"].to_numpy().astype(np.int32),
+        groups,
+        numbers,
+        *_events(ws, pipes, cohorts, start, end),
+    )
+    return pipes.select("pipe_id", "material", "diameter_mm", "length_km", "installed_on"), record
+
+
+def _time(column: str) -> pl.Expr:
+    # numpy divides exactly as `to_time` does, so a failure on a cut-off day falls on the right side.
+    days = pl.col(column).cast(pl.Date).cast(pl.Int32)
+    return days.map_batches(
+        lambda series: pl.Series(series.to_numpy() / DAYS_PER_YEAR, nan_to_null=True), pl.Float64
+    )
+
+
+def _floats(frame: pl.DataFrame, values: pl.Expr) -> Floats:
+    return frame.select(values.cast(pl.Float64)).to_series().to_numpy()
+
+
+def _codes(frame: pl.DataFrame, labels: pl.Expr) -> Ints:
+    """Codes from 1 in the labels' order, so that a new label never reorders the others; 0 for null."""
+    series = frame.select(labels).to_series()
+    known = series.drop_nulls().unique().sort()
+    if known.is_empty():
+        return np.zeros(len(series), np.int32)
+    codes = np.arange(1, len(known) + 1)
+    return series.replace_strict(known, codes, default=0, return_dtype=pl.Int32).to_numpy()
+
+
+def _attributes(ws: Workspace, pipes: pl.DataFrame) -> tuple[dict[str, Ints], dict[str, Floats]]:
+    groups = {name: _codes(pipes, pl.col(name)) for name in ("zone", "street")} | _squares(pipes)
+    numbers = {"depth": _floats(pipes, pl.col("depth_m"))}
+    further = ws.read(PIPE_ATTRIBUTES).partition_by("attribute", as_dict=True)
+    for (name,), rows in sorted(further.items()):
+        values = pipes.select("pipe_id").join(
+            rows.unique("pipe_id", keep="first"), on="pipe_id", how="left", maintain_order="left"
+        )
+        if values["number_value"].is_not_null().any():
+            numbers[f"{EXTRA}{name}"] = _floats(values, pl.col("number_value"))
+        else:
+            groups[f"{EXTRA}{name}"] = _codes(values, pl.col("text_value"))
+    return (
+        {name: codes for name, codes in groups.items() if codes.any()},
+        {name: values for name, values in numbers.items() if not np.isnan(values).all()},
+    )
+
+
+def _squares(pipes: pl.DataFrame) -> dict[str, Ints]:
+    """The map squares that each pipe's midpoint lies in. Coordinates that are not degrees count as metres."""
+    x, y = pl.coalesce("longitude", "x"), pl.coalesce("latitude", "y")
+    degrees = (x.abs() <= 180) & (y.abs() <= 90)
+    points = pipes.select(
+        east=pl.when(degrees).then(x * _METRES_PER_DEGREE * y.round().radians().cos()).otherwise(x),
+        north=pl.when(degrees).then(y * _METRES_PER_DEGREE).otherwise(y),
+    )
+    return {
+        name: _codes(points, (pl.col("east") / side).floor() * 2**24 + (pl.col("north") / side).floor())
+        for name, side in SQUARES.items()
+    }
+
+
+def _events(
+    ws: Workspace, pipes: pl.DataFrame, cohorts: pl.DataFrame, start: date, end: date
+) -> tuple[Events, Events, Events]:
+    """The linked failures, those of predecessors, and those known only by cohort."""
+    day, modes = pl.col("reported_at").dt.date(), ws.project.forecast.modes
+    log = (
+        ws.scan(FAILURES)
+        .filter(day >= start, day < end, pl.col("mode").fill_null("unknown").is_in(modes) if modes else True)
+        .select(
+            "pipe_id",
+            "material",
+            "diameter_mm",
+            "in_rates",
+            day=day,
+            linked=pl.col("link_status") == "linked",
+        )
+        .collect()
+    )
+    on_pipes = log.join(pipes.select("pipe_id", "installed_on", owner="row"), on="pipe_id")
+    unplaced = log.filter("in_rates", ~pl.col("linked")).join(
+        cohorts.rename({"cohort": "owner"}), on=["material", "diameter_mm"], nulls_equal=True
+    )
+
+    def events(rows: pl.DataFrame) -> Events:
+        rows = rows.select("day", "owner").sort("owner", "day")
+        return Events(rows["owner"].to_numpy().astype(np.intp), _floats(rows, _time("day")))
+
+    return (
+        events(on_pipes.filter("linked")),
+        events(on_pipes.filter(~pl.col("linked"), pl.col("day") < pl.col("installed_on"))),
+        events(unplaced),
+    )

@@ -1,0 +1,32 @@
+"""What a model says of each pipe."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import exprel
+
+from pipeline.renewal.forecast.record import Floats
+
+# Yearly growth of a pipe's rate where the record cannot show it.
+ASSUMED_GROWTH = 0.01
+
+
+class NotConverged(Exception):
+    """A fit that gave no usable numbers."""
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Each pipe's expected failures next year, their yearly growth, and the gamma shape of their doubt."""
+
+    next_year: Floats
+    growth: Floats
+    shape: Floats
+
+    def expected(self, years: float | Floats) -> Floats:
+        """Failures over the next `years`: next_year × (exp(g × years) − 1) / (exp(g) − 1)."""
+        return self.next_year * years * exprel(self.growth * years) / exprel(self.growth)
+
+    def chance(self, years: float) -> Floats:
+        """The negative binomial chance of at least one failure."""
+        return -np.expm1(-self.shape * np.log1p(self.expected(years) / self.shape))
