@@ -106,7 +106,7 @@ AGEING_SUMMARY = Table(
         Column(
             "wear_out_start_years",
             "INTEGER",
-            "Age at which wear-out starts; null if none shows, or it starts before the youngest age observed.",
+            "Age at which wear-out starts; null if none shows, or it starts before the ages observed.",
         ),
         Column(
             "wear_out_start_low_years", "INTEGER", "Its lower 95% limit; null if below the ages observed."

@@ -163,7 +163,7 @@ SEASONALITY_FIT = Table(
 )
 RATE_RATIOS = Table(
     "rate_ratios",
-    "One row per factor and level: its failure rate against the reference level's, other factors being equal.",
+    "One row per factor and level: its rate against the reference level's, other factors being equal.",
     (
         Column("factor", "VARCHAR", "`material`, `diameter_mm`, `age_years` or a column the project names."),
         Column("level", "VARCHAR", "The factor's value or range of values."),
