@@ -54,6 +54,17 @@ BLANKED_VALUES = Table(
     ),
     shared=True,
 )
+QUALITY_CHECKS = Table(
+    "quality_checks",
+    "One row per source and expectation that its rows were checked against.",
+    (
+        SOURCE,
+        Column("check_name", "VARCHAR", "Name of the check: the column, then the rule."),
+        Column("description", "VARCHAR", "What is expected, and what happens otherwise."),
+        Column("rows_checked", "BIGINT", "Rows that were not filtered and could be split into cells."),
+        Column("rows_failed", "BIGINT", "Rows that broke the rule."),
+    ),
+)
 FINDINGS = Table(
     "findings",
     "One row per thing the engineer should know about the data or the results.",
@@ -65,4 +76,4 @@ FINDINGS = Table(
     shared=True,
 )
 
-TABLES = (SOURCE_ROWS, FILTERED_ROWS, REJECTED_ROWS, BLANKED_VALUES, FINDINGS)
+TABLES = (SOURCE_ROWS, FILTERED_ROWS, REJECTED_ROWS, BLANKED_VALUES, QUALITY_CHECKS, FINDINGS)

@@ -12,6 +12,10 @@ class Required:
 
     action: Action = "reject"
 
+    @property
+    def name(self) -> str:
+        return "required"
+
     def describe(self) -> str:
         return "required"
 
@@ -23,6 +27,10 @@ class Between:
     low: float | None = None
     high: float | None = None
     action: Action = "blank"
+
+    @property
+    def name(self) -> str:
+        return "in_range"
 
     def describe(self) -> str:
         if self.high is None:
@@ -36,6 +44,10 @@ class NotBefore:
 
     other: str
     action: Action = "blank"
+
+    @property
+    def name(self) -> str:
+        return f"not_before_{self.other}"
 
     def describe(self) -> str:
         return f"not before `{self.other}`"

@@ -1,0 +1,193 @@
+"""A column of dates and times, in any mixture of spellings.
+
+Time stamps are nearly all distinct, but their days and their times of day are few. So the column is cut
+into those two parts, and each distinct part is read once.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from pipeline.ingest.values import date_order
+from pipeline.ingest.values.calendar_text import CLOCK, read_clock, read_day
+from pipeline.ingest.values.date_numbers import as_number, read_date_numbers
+from pipeline.ingest.values.model import Options, Parsed, Remark, read_each, spread
+
+EARLIEST_YEAR = 1700
+YEARS_AHEAD = 50
+
+_TEXT, _VALUE, _YEAR, _OFFSET = pl.col("text"), pl.col("value"), pl.col("year"), pl.col("offset")
+_ISO = r"^[0-9]{4}[-/][0-9]{2}[-/][0-9]{2}(?:[ T][0-9]{2}:[0-9]{2}(?::[0-9]{2})?(?:Z|[+-][0-9:]{2,5})?)?$"
+_DAY_SCHEMA = {
+    "year": pl.Int32, "month": pl.Int32, "day": pl.Int32, "short_year": pl.Boolean,
+    "separator": pl.String, "period": pl.String, "day_seconds": pl.Int64,
+}  # fmt: skip
+_REWRITES = (
+    (r"^\\?/date\((-?[0-9]+)(?:[+-][0-9]{4})?\)\\?/$", "${1}"),  # .NET in JSON
+    (r"\s*(?:\([^0-9]+\)|\[[^0-9]+\])$", ""),  # a zone's name after its offset
+    (r"^([12])[, ]([0-9]{3})$", "${1}${2}"),  # a year with a thousands mark
+    (r"^([0-9]{8})\.0+$", "${1}"),
+    (r"^([0-9]{5})(?:\.0)? 0?[.,]([0-9]+)$", "${1}.${2}"),  # a serial day, then a serial time
+    (r"^([0-9]{8})t([0-9]{2})([0-9]{2})([0-9]{2})?", "${1} ${2}:${3}:${4}"),
+    (r"(:[0-9]{2}):($|[z+-])", "${1}${2}"),
+    (
+        r"([0-9][./-]\w+[./-][0-9]+)[ -]([0-9]{1,2})[.-]([0-9]{2})[.-]([0-9]{2})(?:\.[0-9]+)?",
+        "${1} ${2}:${3}:${4}",
+    ),
+    (r"([0-9][./-]\w+[./-][0-9]+) ([1-9]|[0-2][0-9])[.h-]([0-5][0-9])($|\s)", "${1} ${2}:${3}${4}"),
+    (r"\s([0-9]{1,2})\s?([ap]\.?m\b)", " ${1}:00 ${2}"),
+    (r"(:[0-9]{2}:[0-9]{2})(?:[.,][0-9]+|:[0-9]{3})", "${1}"),  # fractions of a second
+    # Separate date and time columns, each of which a database or spreadsheet has padded to a full stamp.
+    (r"\s(?:1899-12-3[01]|1900-01-01|1970-01-01|12/30/1899|30[./]12[./]1899)[t ]([0-9]{1,2}:)", " ${1}"),
+    (r"[t ](?:0?0:00(?::00)?|12:00(?::00)? am)(?:z|\+00(?::?00)?)?\s+([0-9]{1,2}:)", " ${1}"),
+)
+_COMPACT_STAMP = r"^((?:19|20)[0-9]{2}(?:0[1-9]|1[0-2])[0-3][0-9])([0-2][0-9])([0-5][0-9])([0-5][0-9])?$"
+_ZERO_DAYS = ((1899, 12, 30), (1899, 12, 31), (1900, 1, 0), (1753, 1, 1), (1601, 1, 1), (1, 1, 1), (0, 0, 0))
+
+
+def parse_timestamps(texts: pl.Series, options: Options) -> Parsed:
+    """Local times without a zone. A date without a day is the first day of its month or year."""
+    distinct = _cut(texts.drop_nulls().unique(maintain_order=True), options)
+    order = options.date_order
+    if not order and options.context is not None and date_order.is_undecided(distinct):
+        order = date_order.order_shown(_cut(options.context.drop_nulls().unique(), options))
+    distinct = _assemble(date_order.put_in_order(distinct, order), options)
+    rows = spread(texts, distinct.select("text", "value", "problem", "period", "short_year", "offset"))
+    rows, zero_years = _without_zero_years(rows)
+    remarks = tuple(_remarks(rows, zero_years, options))
+    return Parsed(_in_local_time(rows, options.timezone), rows["problem"], rows["period"], remarks)
+
+
+def parse_dates(texts: pl.Series, options: Options) -> Parsed:
+    parsed = parse_timestamps(texts, options)
+    return replace(parsed, values=parsed.values.dt.date())
+
+
+def _cut(texts: pl.Series, options: Options) -> pl.DataFrame:
+    """Each text with the parts of its day and time, or with the number that it is."""
+    cells = texts.to_frame("text").with_row_index()
+    is_iso = _TEXT.str.contains(_ISO)
+    iso = cells.filter(is_iso).with_columns(
+        day_text=_TEXT.str.head(10), clock=_TEXT.str.slice(10).str.to_lowercase().replace("", None)
+    )
+    other = cells.filter(~is_iso)
+    tidy = pl.col("tidy")
+    other = other.with_columns(tidy=_tidied(other["text"])).select(
+        "index",
+        "text",
+        day_text=tidy.str.replace(CLOCK, " ").str.strip_chars(),
+        clock=tidy.str.extract(CLOCK, 0),
+    )
+    other = other.with_columns(number=as_number(pl.col("day_text")))
+    cells = pl.concat([iso, other], how="diagonal").sort("index")
+    day_texts = cells["day_text"].set(cells["number"].is_not_null(), None)
+    cells = cells.hstack(read_each(day_texts, read_day, **_DAY_SCHEMA))
+    cells = cells.hstack(read_each(cells["clock"], read_clock, seconds=pl.Int64, offset=pl.Int64))
+    return date_order.put_year_first(read_date_numbers(cells), options.today)
+
+
+def _tidied(texts: pl.Series) -> pl.Series:
+    """Rarer spellings, rewritten so that `CLOCK` finds the time. Overlong texts are no dates."""
+    texts = texts.set(texts.str.len_chars() > 100, "").str.to_lowercase()
+    # Some counts of milliseconds also spell a date and time; a column of stamps has no other long numbers.
+    if texts.str.contains(_COMPACT_STAMP).sum() * 2 > texts.str.contains(r"^-?[0-9]{12}$|^[0-9]{14}$").sum():
+        texts = texts.str.replace(_COMPACT_STAMP, "${1} ${2}:${3}:${4}")
+    for pattern, rewrite in _REWRITES:
+        if texts.str.contains(pattern).any():
+            texts = texts.str.replace(pattern, rewrite)
+    return texts
+
+
+def _assemble(cells: pl.DataFrame, options: Options) -> pl.DataFrame:
+    """Add each text's `value`, or its `problem`."""
+    bare, month, day, today = pl.col("bare_year"), pl.col("month"), pl.col("day"), options.today
+    cells = cells.with_columns(
+        year=pl.coalesce(bare, _YEAR),
+        month=pl.when(bare.is_not_null()).then(1).otherwise(month),
+        day=pl.when(bare.is_not_null()).then(1).otherwise(day),
+        period=pl.when(bare.is_not_null()).then(pl.lit("1y")).otherwise("period"),
+        short_year=pl.coalesce(bare < 100, "short_year", False),
+        offset=pl.when("in_utc").then(0).otherwise(_OFFSET),
+    )
+    day_number = _YEAR * 10_000 + month * 100 + day
+    is_past = day_number + 20_000_000 <= today.year * 10_000 + today.month * 100 + today.day
+    cells = cells.with_columns(
+        year=_YEAR + pl.when(~pl.col("short_year")).then(0).when(is_past).then(2000).otherwise(1900)
+    )
+    unknown = (
+        pl.col("unknown")
+        | day_number.is_in([year * 10_000 + month * 100 + day for year, month, day in _ZERO_DAYS])
+        | (_YEAR == 9999)
+        | ((month == 0) & (day == 0) & pl.col("short_year"))
+    ).fill_null(False)
+    midnight = pl.coalesce(
+        pl.from_epoch(pl.col("epoch") * 1_000_000, "us"),
+        pl.when((month <= 12) & (day <= 31))
+        .then((day_number + 100_000_000).cast(pl.String).str.slice(1))
+        .str.to_datetime("%Y%m%d", time_unit="us", strict=False),
+    )
+    seconds = pl.when(pl.col("clock").is_null()).then(pl.col("day_seconds").fill_null(0)).otherwise("seconds")
+    cells = cells.with_columns(
+        value=midnight + pl.duration(seconds=seconds),
+        unknown=unknown | (pl.col("epoch").is_between(-2_209_161_600, -2_208_988_801)).fill_null(False),
+    )
+    problem = (
+        pl.when("unknown")
+        .then(None)
+        .when("contrary")
+        .then(pl.lit("against_date_order"))
+        .when(_VALUE.is_null())
+        .then(pl.lit("unreadable_date"))
+        .when(~_VALUE.dt.year().is_between(EARLIEST_YEAR, today.year + YEARS_AHEAD))
+        .then(pl.lit("implausible_date"))
+    )
+    return cells.with_columns(
+        problem=problem, value=pl.when(problem.is_null() & ~pl.col("unknown")).then(_VALUE)
+    )
+
+
+def _without_zero_years(rows: pl.DataFrame) -> tuple[pl.DataFrame, int]:
+    """Blank 1899 and 1900, the first years of many programs, unless the years around them are as common."""
+    year = _VALUE.dt.year()
+    suspect = year.is_in([1899, 1900]) & (_VALUE.dt.ordinal_day() == 1)
+    suspects, neighbours = rows.select(a=suspect.sum(), b=(year.is_between(1890, 1910) & ~suspect).sum()).row(
+        0
+    )
+    if suspects <= neighbours:
+        return rows, 0
+    return rows.with_columns(value=pl.when(~suspect).then(_VALUE)), suspects
+
+
+def _in_local_time(rows: pl.DataFrame, timezone: str | None) -> pl.Series:
+    """Without a time zone to convert to, the clock time stays as written."""
+    if not timezone:
+        return rows["value"]
+    # GIS exports write a plain date as midnight UTC. Converting it would move it to the day before.
+    at_midnight = (_OFFSET == 0) & (_VALUE == _VALUE.dt.truncate("1d"))
+    plain_date = at_midnight & (at_midnight.sum() * 5 > _OFFSET.count())
+    utc = (_VALUE - pl.duration(seconds=_OFFSET)).dt.replace_time_zone("UTC")
+    local = utc.dt.convert_time_zone(timezone).dt.replace_time_zone(None)
+    return rows.select(pl.when(_OFFSET.is_not_null() & ~plain_date).then(local).otherwise(_VALUE)).to_series()
+
+
+def _remarks(rows: pl.DataFrame, zero_years: int, options: Options) -> Iterator[Remark]:
+    known = rows.filter(_VALUE.is_not_null())
+    for period, part, taken in (("1y", "year", "1 January"), ("1mo", "month", "the 1st")):
+        if count := (known["period"] == period).sum():
+            yield Remark(
+                "info", f"{part}_only_dates", f"{count:,} dates give only the {part}; {taken} is taken."
+            )
+    if zero_years:
+        yield Remark(
+            "info", "placeholder_dates", f"{zero_years:,} dates of 1899 or 1900 are taken as unknown."
+        )
+    short = known.filter("short_year")["value"].dt.year()
+    # A column that reaches back this far may reach further, into years that now read as recent.
+    if (short < options.today.year - 70).any() and (recent := (short >= 2000).sum()):
+        message = f"{recent:,} two-digit years are read as 2000 or later, but may be a century older."
+        yield Remark("warning", "two_digit_years", f"{message} Export the years with four digits.")
+    offsets = known["offset"].drop_nulls().unique().sort()
+    if not options.timezone and len(offsets) > 1 and offsets[-1] - offsets[0] > 3600:
+        message = "Times are in several zones and are kept as written. Set 'timezone' to convert them."
+        yield Remark("warning", "mixed_time_zones", message)

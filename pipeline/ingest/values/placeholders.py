@@ -1,0 +1,19 @@
+"""The ways people and programs write "unknown"."""
+
+import polars as pl
+
+WORDS = (
+    r"n/?a|n\.a\.?|#n/a|<na>|n/d|nan|nat|nil|null|<null>|\(null\)|\\n|none|\(blank\)|x{2,}|х{2,}|[-–—_?.*#/]+"
+    r"|unk|unkn|unknown|undefined|undetermined|unspecified|missing|tbd|no data"
+    r"|not (?:known|available|applicable|recorded|specified|set)"
+    r"|н/д|н\.д\.?|нд|н/в|б/н|невідом(?:о|ий|а|е)|не відомо|немає даних|не вказано|не визначено"
+    r"|неизвест(?:но|ен|на|ный)|нет данных|не указан[оа]?|не определен[оа]?"
+)
+NUMBERS = (9999.0, 99999.0, 999999.0, -999.0, -9999.0, -99999.0, -999999.0)
+
+
+def without_placeholders(texts: pl.Series) -> pl.Series:
+    """The texts stripped, and null where they say "unknown" in words. Numbers are judged by kind."""
+    text = pl.col("text")
+    known = pl.when(~text.str.contains(f"(?i)^(?:{WORDS})?$")).then(text)
+    return texts.cast(pl.String).str.strip_chars().to_frame("text").select(known).to_series()
