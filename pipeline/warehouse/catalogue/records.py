@@ -47,6 +47,7 @@ _REPORTED = Column(
     input=Input("reported", "timestamp"),
     rules=(Required(),),
 )
+REPAIR_HOURS_RANGE = (0.01, 8766.0)
 _REPAIR = (
     Column("damage", "VARCHAR", "Kind of damage.", input=Input("damage", "damage")),
     Column("cause", "VARCHAR", "Cause of the failure.", input=Input("cause", "cause")),
@@ -56,7 +57,7 @@ _REPAIR = (
         "DOUBLE",
         "Duration of the repair.",
         input=Input("repair_hours", "hours"),
-        rules=(Between(0.01, 8766),),
+        rules=(Between(*REPAIR_HOURS_RANGE),),
     ),
     Column(
         "cost", "DOUBLE", "Actual cost of the repair.", input=Input("cost", "number"), rules=(Between(0),)
@@ -196,6 +197,12 @@ PIPES = Table(
         LENGTH.but("Length; null when unknown, and then the pipe has no exposure."),
         INSTALLED,
         RETIRED,
+        Column(
+            "is_retirement_assumed",
+            "BOOLEAN",
+            "Out of service since an unknown day. `retired_on` is set so that it has no exposure.",
+        ),
+        Column("inventory_id", "VARCHAR", "The id in the inventory, which several pipes may share."),
         _STATUS,
         _LINED,
         _LINED_ON,
@@ -229,6 +236,20 @@ INVENTORY_TOTALS = Table(
     "One row per material, diameter and year of an inventory that gives totals only.",
     (MATERIAL, DIAMETER, _TOTALS_YEAR, LENGTH),
 )
+LINK_STATUSES = (
+    "linked",
+    "pipe_not_in_inventory",
+    "before_installation",
+    "after_retirement",
+    "retirement_unknown",
+    "no_pipe_id",
+    "no_pipe_nearby",
+    "doubtful_match",
+    "cohort_total",
+    "no_cohort_total",
+    "no_inventory",
+    "equipment",
+)
 FAILURES = Table(
     "failures",
     "One row per accepted failure.",
@@ -240,16 +261,32 @@ FAILURES = Table(
         _REPORTED,
         *_TIMES,
         _RESTORED,
-        Column("link_status", "VARCHAR", "`linked`, or why not."),
+        Column("link_status", "VARCHAR", "`linked`, or why not.", values=LINK_STATUSES),
+        Column("match_distance_m", "DOUBLE", "Distance to the pipe, for a failure matched by its position."),
         Column("in_rates", "BOOLEAN", "Counted in cohort rates: its cohort has exposure on that day."),
         Column("is_repeat", "BOOLEAN", "Not the first failure of this pipe on this day."),
         Column("is_remembered", "BOOLEAN", "No longer in the log, and kept with its vanished pipe."),
         common.CATEGORY,
+        Column(
+            "category_basis",
+            "VARCHAR",
+            "Whether the records give the category, it follows from them, or the work or size is unknown.",
+            values=("given", "derived", "assumed"),
+        ),
         Column("mode", "VARCHAR", "Kind of failure.", values=("structural", "blockage", "other", "unknown")),
         MATERIAL.but("The linked pipe's material, or else the log's."),
         DIAMETER.but("The linked pipe's nominal diameter, or else the log's."),
         Column("age_years", "DOUBLE", "Age of the linked pipe on the day of the report."),
         *_REPAIR,
+        Column(
+            "repair_hours_basis", "VARCHAR", "`stated`, or the two times that `repair_hours` lies between."
+        ),
+        Column("has_card", "BOOLEAN", "A repair card was joined to it."),
+        Column("logged_pipe_id", "VARCHAR", "The pipe's id as the log or card gives it."),
+        Column("logged_material", "VARCHAR", "The material as the card or log gives it."),
+        Column("logged_diameter_mm", "INTEGER", "The diameter as the card or log gives it."),
+        Column("logged_installed_on", "DATE", "The day the pipe was laid, as the log gives it."),
+        Column("logged_category", "INTEGER", "The category as the card or log gives it."),
         STREET,
         X,
         Y,
@@ -259,6 +296,45 @@ FAILURES = Table(
         ROW_NUMBER,
     ),
     needs="a failure log",
+)
+LINK_SUMMARY = Table(
+    "link_summary",
+    "One row per outcome of linking failures to the inventory.",
+    (
+        FAILURES.column("link_status"),
+        FAILURES.column("in_rates"),
+        common.FAILURE_COUNT,
+        Column("share", "DOUBLE", "Share of all accepted failures."),
+    ),
+    needs="a failure log",
+)
+REPAIR_CARDS = Table(
+    "repair_cards",
+    "One row per accepted repair card, and the failure that it belongs to.",
+    (
+        Column("matched_failure_id", "VARCHAR", "The failure, as in `failures`; null when there is none."),
+        Column(
+            "match_status",
+            "VARCHAR",
+            "How the card joined the log, or why it did not.",
+            values=("by_failure_id", "by_work_order", "ambiguous", "not_in_log"),
+        ),
+        *CARD_SOURCE.clean.columns,
+    ),
+    needs="repair cards",
+)
+CARD_DISAGREEMENTS = Table(
+    "card_disagreements",
+    "One row per repair card and column in which it contradicts the log.",
+    (
+        _FAILURE_ID.but("The failure, as in `failures`."),
+        Column("column_name", "VARCHAR", "Mainsight's name of the column."),
+        Column("log_value", "VARCHAR", "What the log says."),
+        Column("card_value", "VARCHAR", "What the card says."),
+        Column("value_used", "VARCHAR", "Which of the two prevails.", values=("log", "card")),
+        FILE.but("File that the card came from."),
+        ROW_NUMBER,
+    ),
 )
 
 LISTED_PIPES = PIPES.step("listed_pipes", "The pipes of the current inventory.")

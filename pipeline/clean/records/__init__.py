@@ -1,0 +1,1 @@
+"""From accepted rows to pipes, failures and the links between them."""

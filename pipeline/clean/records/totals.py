@@ -1,0 +1,97 @@
+"""An inventory that gives lengths by material and diameter, and no single pipes."""
+
+from datetime import date
+
+import polars as pl
+
+from pipeline.clean.records.ids import some
+from pipeline.errors import DataError
+from pipeline.stage import Workspace
+
+COHORT = ("material", "diameter_mm")
+_DISTINCT_BY = (*COHORT, "year", "installed_on", "retired_on", "zone", "street", "status", "is_lined")
+
+
+def gives_totals(ws: Workspace, rows: pl.DataFrame) -> bool:
+    """Rows with neither ids nor positions are totals, since no failure could be linked to one."""
+    if stated := ws.project.linking.inventory:
+        return stated == "totals"
+    if rows["pipe_id"].count() or rows["x"].count():
+        return False
+    repeats = rows.filter(rows.select(_DISTINCT_BY).is_duplicated())
+    if len(repeats):
+        first = repeats.row(0, named=True)
+        raise DataError(
+            f"{first['file']} has no pipe ids, and the material and diameter of row {first['row_number']} "
+            "are on several rows. Under [pipes.columns], map `pipe_id` if the rows are pipes, or `year` if "
+            'they are totals of different years. To add their lengths up, set inventory = "totals" under '
+            "[linking]."
+        )
+    return True
+
+
+def inventory_totals(ws: Workspace, rows: pl.DataFrame, window: tuple[date, date] | None) -> pl.DataFrame:
+    """Length in service per cohort, and per year where the rows tell the years apart."""
+    ws.note(
+        "info",
+        "inventory_is_totals",
+        "The inventory is read as total lengths. Failures count against them by the log's own material and "
+        "diameter. Ages, and with them ageing curves and the renewal list, need one row per pipe.",
+    )
+    in_use = ~pl.col("is_abandoned") | pl.col("retired_on").is_not_null()
+    usable = rows.filter(in_use, pl.col("length_km") > 0)
+    if left_out := len(rows) - len(usable):
+        ws.note(
+            "warning",
+            "totals_left_out",
+            f"Totals left out because they have no length, or are abandoned with no date: {left_out:,}.",
+        )
+    if usable["year"].count():
+        usable = _without_undated_twins(ws, usable)
+    elif window and (usable["installed_on"].count() or usable["retired_on"].count()):
+        usable = _by_year(usable, *window)
+    totals = usable.group_by(*COHORT, "year", maintain_order=True).agg(pl.col("length_km").sum())
+    if window and totals["year"].count():
+        _report_missing_years(ws, totals, *window)
+    return totals.sort(*COHORT, "year")
+
+
+def _without_undated_twins(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:
+    """A total for every year would be counted twice beside its cohort's yearly ones."""
+    is_twin = pl.col("year").is_null() & (pl.col("year").count().over(COHORT) > 0)
+    if len(twins := rows.filter(is_twin)):
+        ws.note(
+            "warning",
+            "totals_without_year",
+            f"Totals with no year, left out because their cohort has yearly ones: rows "
+            f"{some(twins['row_number'])} of {twins['file'][0]}.",
+        )
+    return rows.filter(~is_twin)
+
+
+def _by_year(rows: pl.DataFrame, start: date, end: date) -> pl.DataFrame:
+    """Each total's mean length in service over the observed part of each year."""
+    years = pl.DataFrame({"year": range(start.year, end.year + 1)}).with_columns(
+        first=pl.max_horizontal(pl.date("year", 1, 1), start),
+        last=pl.min_horizontal(pl.date(pl.col("year") + 1, 1, 1), end),
+    )
+    in_service = pl.min_horizontal("last", "retired_on") - pl.max_horizontal("first", "installed_on")
+    share = in_service.dt.total_days() / (pl.col("last") - pl.col("first")).dt.total_days()
+    return (
+        rows.group_by(*COHORT, "installed_on", "retired_on", maintain_order=True)
+        .agg(pl.col("length_km").sum())
+        .join(years.filter(pl.col("first") < pl.col("last")), how="cross", maintain_order="left_right")
+        .with_columns(pl.col("length_km") * share)
+        .filter(pl.col("length_km") > 0)
+    )
+
+
+def _report_missing_years(ws: Workspace, totals: pl.DataFrame, start: date, end: date) -> None:
+    last_year = date.fromordinal(end.toordinal() - 1).year
+    if missing := sorted(set(range(start.year, last_year + 1)) - set(totals["year"])):
+        ws.note(
+            "warning",
+            "totals_years_missing",
+            f"The inventory has no yearly totals for {some(pl.Series(missing), 6)}. Those years add neither "
+            "exposure nor failures to the rates of cohorts with yearly totals.",
+        )
