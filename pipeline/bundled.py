@@ -12,3 +12,4 @@ def _folder(name: str) -> Path:
 
 SQL = _folder("sql")
 SAMPLES = _folder("data_samples")
+DEMO = "demo_town"

@@ -3,12 +3,15 @@
 import importlib
 import pkgutil
 import sys
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from graphlib import TopologicalSorter
 
 from pipeline.stage import Stage
 from pipeline.warehouse.catalogue.model import Source, Table
+from pipeline.warehouse.catalogue.quality import FINDINGS
+from pipeline.warehouse.gaps import gaps_stage
+from pipeline.warehouse.publish import publish
 
 _PACKAGES = ("warehouse.catalogue", "clean", "history", "analysis", "renewal", "systems", "report")
 
@@ -34,12 +37,25 @@ def stages() -> tuple[Stage, ...]:
     from pipeline.ingest.stage import ingest_stage
 
     found = [make(source) for source in sources() for make in (ingest_stage, clean_stage)]
-    by_name = {item.name: item for item in (*found, *_declared()) if isinstance(item, Stage)}
-    needs = {
-        name: [other.name for other in by_name.values() if set(other.writes) & set(item.reads)]
-        for name, item in by_name.items()
-    }
-    return tuple(by_name[name] for name in TopologicalSorter(needs).static_order())
+    steps = list({item.name: item for item in (*found, *_declared()) if isinstance(item, Stage)}.values())
+    written = dict.fromkeys(table for step in steps for table in step.writes)
+    public = [table for table in written if not table.internal and table != FINDINGS]
+    last = Stage("warehouse", "publish", "Publish.", partial(publish, tables=[*public, FINDINGS]), (), ())
+    steps += [gaps_stage(public), last]
+    order = TopologicalSorter({step: _direct(step, steps) for step in steps}).static_order()
+    return tuple(order)
+
+
+def _direct(stage: Stage, steps: Sequence[Stage]) -> list[Stage]:
+    if stage.name == "warehouse":
+        return [step for step in steps if step is not stage]
+    return [step for step in steps if not set(step.writes).isdisjoint(stage.reads)]
+
+
+@cache
+def before(stage: Stage) -> tuple[Stage, ...]:
+    """The stages that this one waits for directly."""
+    return tuple(_direct(stage, stages()))
 
 
 def stages_for(*tables: Table) -> list[Stage]:

@@ -1,17 +1,19 @@
 """A stage: one step of the pipeline, and the workspace through which it reads and writes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Literal
 
 import polars as pl
 
+from pipeline.history.facts import RunFacts
 from pipeline.project.model import Project
 from pipeline.warehouse.catalogue.model import Table
 from pipeline.warehouse.catalogue.quality import FINDINGS
 from pipeline.warehouse.frames import Rows, conform
+from pipeline.warehouse.output import WORK
 
 
 @dataclass(frozen=True)
@@ -31,12 +33,13 @@ class Workspace:
     out: Path
     as_of: date | None = None
     stage: str = "setup"
+    run: RunFacts = field(default_factory=RunFacts)
     checks: dict[str, Check] = field(default_factory=dict)
     _findings: list[dict[str, str]] = field(default_factory=list)
 
     @property
     def folder(self) -> Path:
-        return self.out / ".work"
+        return self.out / WORK
 
     def path(self, table: Table) -> Path:
         """The table's Parquet file; for a shared table, this stage's part of it."""
@@ -74,7 +77,7 @@ class Workspace:
         return folder / name
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stage:
     """One step. A table in `writes` that the step leaves unwritten is stored empty."""
 
@@ -88,7 +91,7 @@ class Stage:
 
     def __call__(self, workspace: Workspace) -> Workspace:
         """Run the step, and return its own workspace, which holds its checks."""
-        own = Workspace(workspace.project, workspace.out, workspace.as_of, self.name)
+        own = replace(workspace, stage=self.name, checks={}, _findings=[])
         for table in (*self.writes, FINDINGS):
             own.path(table).unlink(missing_ok=True)
         self.run(own)

@@ -38,7 +38,8 @@ def load_project(path: Path) -> Project:
         raise ProjectError(f"{file} is not UTF-8 text. Give a project file, saved as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise ProjectError(
-            f"{file} is not valid TOML: {error}. Put text in quotes, and a path with backslashes in single quotes."
+            f"{file} is not valid TOML: {error}. "
+            "Put text in quotes, and a path with backslashes in single quotes."
         ) from None
     try:
         project = Project.model_validate(settings)

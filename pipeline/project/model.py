@@ -4,12 +4,13 @@ from datetime import date
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import PrivateAttr, model_validator
+from pydantic import PrivateAttr, field_validator, model_validator
 
 from pipeline.project.cleaning import Quality, Vocabulary
 from pipeline.project.forecast import Forecast
 from pipeline.project.lifetimes import Lifetimes, Repairs
 from pipeline.project.linking import Linking
+from pipeline.project.operations import History, Schedule
 from pipeline.project.renewal import Costs, Renewal
 from pipeline.project.section import Section
 from pipeline.project.sources import SourceSettings
@@ -20,6 +21,14 @@ from pipeline.project.systems import System
 class Observation(Section):
     start: date | None = None
     end: date | None = None
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _not_a_number(cls, value: object) -> object:
+        # Pydantic would read a bare year as seconds since 1970.
+        if isinstance(value, int | float):
+            raise ValueError(f"give a whole date, such as {value}-01-01")
+        return value
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -54,6 +63,8 @@ class Project(Section):
     costs: Costs = Costs()
     renewal: Renewal = Renewal()
     systems: dict[str, System] = {}
+    schedule: Schedule = Schedule()
+    history: History = History()
 
     _file: Path = PrivateAttr(default=Path("mainsight.toml"))
 

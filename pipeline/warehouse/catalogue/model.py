@@ -31,6 +31,12 @@ class Column:
     input: Input | None = None
     rules: tuple[Rule, ...] = ()
 
+    @property
+    def comment(self) -> str:
+        """The meaning, with the values that the column may hold."""
+        listed = ", ".join(f"`{value}`" for value in self.values)
+        return f"{self.meaning} One of {listed}." if listed else self.meaning
+
     def but(self, meaning: str) -> "Column":
         """The same column, with the meaning it has in another table."""
         return replace(self, meaning=meaning)
@@ -51,6 +57,9 @@ class Table:
     needs: str = ""
     shared: bool = False
     internal: bool = False
+
+    def __hash__(self) -> int:
+        return hash(self.name)
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)

@@ -1,0 +1,5 @@
+"""`python -m pipeline` is the `mainsight` command."""
+
+from pipeline.cli.app import main
+
+main()

@@ -1,0 +1,140 @@
+"""The commands and their flags. Each imports its work when called, so that `--help` is instant."""
+
+import sys
+from datetime import datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipeline import __version__
+from pipeline.bundled import DEMO, SAMPLES
+from pipeline.errors import MainsightError, ProjectError, suggest
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+ProjectPath = Annotated[Path, typer.Argument(metavar="[PROJECT]", help="A project file or its folder.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Folder for the results.", show_default="out/ beside the project file"),
+]
+OutHere = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder of the results.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"mainsight {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Failure rates, ageing curves and renewal plans from a water or sewer utility's own records."""
+
+
+@app.command()
+def demo(
+    out: OutHere = Path("out"),
+    sample: Annotated[str, typer.Option(metavar="NAME", help="Which bundled sample to run.")] = DEMO,
+) -> None:
+    """Run a bundled sample: by default, a generated town."""
+    from pipeline.cli.running import run_project
+
+    names = sorted(file.parent.name for file in SAMPLES.glob("*/mainsight.toml"))
+    if sample not in names:
+        raise ProjectError(f"There is no sample '{sample}'. {suggest(sample, names)}")
+    run_project(SAMPLES / sample, out)
+
+
+@app.command()
+def init(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The utility's exports.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for the project file.")] = None,
+) -> None:
+    """Look at a utility's files and draft mainsight.toml."""
+    from pipeline.draft import draft_project
+    from pipeline.run import disk_errors
+
+    with disk_errors(out or Path.cwd()):
+        print("\n".join(draft_project(files, out).lines))
+
+
+@app.command()
+def run(
+    project: ProjectPath = Path(),
+    out: Out = None,
+    as_of: Annotated[
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Use only what was known before this day."),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Run even if nothing has changed.")] = False,
+    forget: Annotated[
+        bool, typer.Option("--forget", help="Drop the pipes and failures kept from earlier runs.")
+    ] = False,
+    as_json: Json = False,
+    quiet: Annotated[
+        bool, typer.Option("--quiet", help="Print only errors and a stale-log warning.")
+    ] = False,
+) -> None:
+    """Turn a project's records into the warehouse and the report."""
+    from pipeline.cli.running import run_project
+
+    day = as_of.date() if as_of else None
+    run_project(project, out, as_of=day, force=force, forget=forget, as_json=as_json, quiet=quiet)
+
+
+@app.command()
+def sql(
+    query: Annotated[
+        str | None,
+        typer.Argument(help="A query, or the name of a question. Without one, lists the questions."),
+    ] = None,
+    out: OutHere = Path("out"),
+    output: Annotated[Format, typer.Option("--format", help="How to print the rows.")] = Format.table,
+    values: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give $NAME in the query a value.")
+    ] = None,
+) -> None:
+    """Query the warehouse, read-only."""
+    from pipeline.cli.querying import list_questions, run_query
+
+    if query is None:
+        list_questions()
+    else:
+        run_query(query, out, output.value, values or [])
+
+
+@app.command()
+def serve(
+    project: ProjectPath = Path(),
+    out: Out = None,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="Port of the UI on 127.0.0.1.")] = 3000,
+) -> None:
+    """Start Dagster's UI and daemon: run on the project's schedule, and when a source changes."""
+    from pipeline.cli.serving import serve_project
+
+    raise typer.Exit(serve_project(project, out, port))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A legacy console cannot show every street name; that must not end the run.
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="mainsight")
+    except MainsightError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)

@@ -1,0 +1,122 @@
+"""Read-only queries of the warehouse."""
+
+import csv
+import json
+import math
+import sys
+import textwrap
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
+
+import duckdb
+
+from pipeline.errors import MainsightError, ProjectError, suggest
+from pipeline.warehouse.connection import connect
+from pipeline.warehouse.output import WAREHOUSE
+from pipeline.warehouse.sql_files import sql_files
+
+_TABLE_ROWS = 200
+_READING = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
+
+
+def list_questions() -> None:
+    for question in sql_files("questions").values():
+        print(question.name, *(f"--set {name}=…" for name in question.terms))
+        print(textwrap.indent(textwrap.fill(question.meaning, 96), "    "))
+
+
+def run_query(query: str, out: Path, output: str, settings: Sequence[str]) -> None:
+    questions = sql_files("questions")
+    if query in questions:
+        query = questions[query].statement
+    elif query.isidentifier():
+        raise ProjectError(f"There is no question '{query}'. {suggest(query, questions)}")
+    with _open(out / WAREHOUSE) as connection:
+        try:
+            statements = connection.extract_statements(query)
+            if len(statements) != 1 or statements[0].type not in _READING:
+                raise ProjectError("`mainsight sql` is read-only and takes one query, such as a SELECT.")
+            result = connection.execute(query, _parameters(statements[0].named_parameters, settings))
+            names = [column[0] for column in result.description]
+            {"table": _print_table, "csv": _print_csv, "json": _print_json}[output](names, _rows(result))
+        except duckdb.Error as error:
+            raise ProjectError(str(error)) from None
+
+
+def _open(warehouse: Path) -> duckdb.DuckDBPyConnection:
+    if not warehouse.is_file():
+        raise ProjectError(
+            f"There is no {warehouse}. Make it with `mainsight run`, or give its folder as --out."
+        )
+    try:
+        connection = connect(warehouse)
+    except duckdb.Error as error:
+        raise MainsightError(
+            f"{warehouse} cannot be opened. If a program has it open for writing, close that program or "
+            f"make its connection read-only.\n{error}"
+        ) from None
+    connection.execute("SET enable_external_access = false")
+    return connection
+
+
+def _parameters(wanted: set[str], settings: Sequence[str]) -> dict[str, str]:
+    given = {name: value for name, _, value in (setting.partition("=") for setting in settings)}
+    if unknown := sorted(set(given) - wanted):
+        raise ProjectError(f"The query has no ${unknown[0]}. {suggest(unknown[0], wanted)}".strip())
+    if missing := sorted(wanted - set(given)):
+        raise ProjectError(f"The query needs a value: add --set {missing[0]}=VALUE.")
+    return given
+
+
+def _rows(result: duckdb.DuckDBPyConnection) -> Iterator[list[object]]:
+    while batch := result.fetchmany(10_000):
+        for row in batch:
+            yield [value.hex() if isinstance(value, bytes) else value for value in row]
+
+
+def _print_csv(names: list[str], rows: Iterator[list[object]]) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(names)
+    writer.writerows(rows)
+
+
+def _print_json(names: list[str], rows: Iterator[list[object]]) -> None:
+    if len(set(names)) < len(names):
+        raise ProjectError("Two columns have the same name, which JSON cannot hold. Rename one with AS.")
+    print("[", end="")
+    for number, row in enumerate(rows):
+        record = {name: _for_json(value) for name, value in zip(names, row, strict=True)}
+        print("," * bool(number), json.dumps(record, default=str, ensure_ascii=False), sep="\n", end="")
+    print("\n]")
+
+
+def _for_json(value: object) -> object:
+    if isinstance(value, float | Decimal):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def _print_table(names: list[str], rows: Iterator[list[object]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    shown = [row for _, row in zip(range(_TABLE_ROWS), rows, strict=False)]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, name in enumerate(names):
+        numeric = any(isinstance(row[index], int | float | Decimal) for row in shown)
+        # A figure is never cut short or folded to fit the terminal.
+        table.add_column(Text(name), justify="right" if numeric else "left", max_width=80, overflow="fold")
+    for row in shown:
+        table.add_row(*(Text(_cell(value)) for value in row))
+    Console(width=100_000).print(table)
+    if more := sum(1 for _ in rows):
+        print(f"… and {more:,} more rows; --format csv prints them all.")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:.6g}"
+    return "" if value is None else str(value)

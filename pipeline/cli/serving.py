@@ -1,0 +1,65 @@
+"""Dagster's UI and daemon for one project, on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+from pipeline.errors import ProjectError
+from pipeline.project.load import load_project
+from pipeline.run import disk_errors
+
+_HOST = "127.0.0.1"
+_INSTANCE = """\
+# Written by `mainsight serve` each time it starts.
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+retention:
+  sensor:
+    purge_after_days: 7
+"""
+
+
+def serve_project(path: Path, out: Path | None, port: int) -> int:
+    """Run until interrupted, and return Dagster's exit status."""
+    project = load_project(path)
+    _check_cron(project.schedule.cron, project.file)
+    _check_port(port)
+    out = (out or project.folder / "out").absolute()
+    home = out / ".dagster"
+    with disk_errors(out):
+        home.mkdir(parents=True, exist_ok=True)
+        (home / "dagster.yaml").write_text(_INSTANCE, encoding="utf-8")
+    settings = {"DAGSTER_HOME": str(home), "MAINSIGHT_PROJECT": str(project.file), "MAINSIGHT_OUT": str(out)}
+    command = [sys.executable, "-m", "dagster", "dev", "--module-name", "assets.definitions"]
+    command += ["--host", _HOST, "--port", str(port), "--log-level", "warning"]
+    print(
+        f"Serving {project.name} at http://{_HOST}:{port}; results go to {out}. Stop with Ctrl+C.", flush=True
+    )
+    with subprocess.Popen(command, cwd=home, env={**os.environ, **settings}) as dagster:
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, lambda *_: dagster.terminate())
+        return dagster.wait()
+
+
+def _check_cron(cron: str, file: Path) -> None:
+    import dagster as dg
+
+    try:
+        dg.ScheduleDefinition(job_name="refresh", cron_schedule=cron)
+    except dg.DagsterInvalidDefinitionError:
+        raise ProjectError(
+            f"{file}: schedule.cron is '{cron}', which is no cron line. Give minute, hour, day, month and "
+            'weekday, such as "0 2 * * *" for 02:00 every night.'
+        ) from None
+
+
+def _check_port(port: int) -> None:
+    try:
+        socket.create_server((_HOST, port)).close()
+    except OSError as error:
+        raise ProjectError(f"Port {port} cannot be used: {error.strerror}. Give another --port.") from None

@@ -1,0 +1,69 @@
+"""A run's summary in words."""
+
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+_WARNINGS_SHOWN = 4
+
+
+def summary_lines(summary: dict[str, Any], out: Path) -> Iterator[str]:
+    run = summary["run"]
+    window = f": observed from {run['start_on']} until {run['end_on']}" if run["start_on"] else ""
+    yield f"{run['project_name']}{window}" + (f", as of {run['as_of']}" if run["as_of"] else "")
+    sections = {
+        "Rows": [_source(row) for row in summary["sources"]],
+        "Network, failures per km and year (95% limits)": list(_network(summary["network"])),
+        "Worst cohorts": [f"{_kind(row):<26}{_rate(row)}" for row in summary["worst_cohorts"]],
+        "First pipes to renew": [_pipe(row) for row in summary["first_to_renew"]],
+        "Systems": [_system(row) for row in summary["systems"]],
+        "Warnings": list(_warnings(summary["warnings"])),
+        f"Results in {out}": [", ".join(summary["outputs"])],
+    }
+    for title, lines in sections.items():
+        if lines:
+            yield f"\n{title}"
+            yield from (f"  {line}" for line in lines)
+
+
+def _source(row: dict[str, Any]) -> str:
+    counts = ", ".join(f"{row[key]:,} {key}" for key in ("accepted", "filtered", "rejected"))
+    return f"{row['source']:<12} {row['rows_read']:>9,} read: {counts}"
+
+
+def _rate(row: dict[str, Any]) -> str:
+    limits = f"({row['rate_low']:.4f} to {row['rate_high']:.4f})"
+    return f"{row['rate_per_km_year']:.4f} {limits} from {row['failures']:,} failures"
+
+
+def _network(row: dict[str, Any] | None) -> Iterator[str]:
+    if row and row["rate_per_km_year"] is not None:
+        yield f"{_rate(row)} in {row['exposure_km_years']:,.1f} km-years"
+        if row["failures_left_out"]:
+            yield (
+                f"{row['all_rate_per_km_year']:.4f} with the {row['failures_left_out']:,} failures "
+                "whose pipe is not known, which cohort rates leave out"
+            )
+
+
+def _kind(row: dict[str, Any]) -> str:
+    return row["material"].replace("_", " ") + (f" {row['diameter_mm']} mm" if row["diameter_mm"] else "")
+
+
+def _pipe(row: dict[str, Any]) -> str:
+    length = f", {row['length_km'] * 1000:,.0f} m" if row["length_km"] else ""
+    rate = row["forecast_rate_per_km_year"]
+    forecast = "" if rate is None else f", forecast {rate:.2f} per km and year"
+    return f"{row['rank']}. {row['pipe_id']}: {_kind(row)}{length}{forecast}"
+
+
+def _system(row: dict[str, Any]) -> str:
+    return f"{row['system']}: availability {row['availability']:.6f}"
+
+
+def _warnings(rows: list[dict[str, Any]]) -> Iterator[str]:
+    for row in rows[:_WARNINGS_SHOWN]:
+        yield f"- {textwrap.shorten(row['message'], 105, placeholder=' …')}"
+    if rows:
+        yield f"All {len(rows)} are in the report and in the `findings` table."

@@ -1,0 +1,42 @@
+"""The few figures that close a run."""
+
+from typing import Any
+
+import duckdb
+
+_ONE = {
+    "run": """
+        SELECT run_id, started_at, project_name, mainsight_version, as_of, start_on, end_on,
+            last_report_on, stale_after
+        FROM runs ORDER BY run_number DESC LIMIT 1""",
+    "network": """
+        SELECT failures, failures_left_out, exposure_km_years, rate_per_km_year, rate_low, rate_high,
+            all_rate_per_km_year
+        FROM network_intensity""",
+}
+_MANY = {
+    "sources": "FROM source_rows ORDER BY rows_read DESC, source",
+    # By the lower limit, so that two failures on a short length do not head the list.
+    "worst_cohorts": """
+        SELECT material, diameter_mm, failures, rate_per_km_year, rate_low, rate_high
+        FROM intensity_by_material_diameter WHERE rate_low > 0
+        ORDER BY rate_low DESC, material, diameter_mm LIMIT 3""",
+    "first_to_renew": """
+        SELECT rank, pipe_id, pipes.material, pipes.diameter_mm, pipes.length_km, forecast_rate_per_km_year
+        FROM renewal_priority JOIN pipes USING (pipe_id) WHERE rank <= 5 ORDER BY rank""",
+    "systems": """
+        SELECT system, value AS availability FROM system_reliability
+        WHERE measure = 'availability' AND value IS NOT NULL ORDER BY system""",
+    "warnings": "SELECT code, message FROM findings WHERE severity = 'warning'",
+}
+
+
+def summarise(connection: duckdb.DuckDBPyConnection) -> dict[str, Any]:
+    def rows(query: str) -> list[dict[str, Any]]:
+        result = connection.sql(query)
+        return [dict(zip(result.columns, row, strict=True)) for row in result.fetchall()]
+
+    return {
+        **{name: next(iter(rows(query)), None) for name, query in _ONE.items()},
+        **{name: rows(query) for name, query in _MANY.items()},
+    }
