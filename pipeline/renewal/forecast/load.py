@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from pipeline.renewal.forecast.record import Events, Floats, Ints, Record, to_time
+from pipeline.renewal.forecast.shrinkage import combine
 from pipeline.stage import Workspace
 from pipeline.units import DAYS_PER_YEAR
 from pipeline.warehouse.catalogue.records import FAILURES, PIPE_ATTRIBUTES, PIPES
@@ -49,7 +50,7 @@ def load_record(ws: Workspace, start: date, end: date) -> tuple[pl.DataFrame, Re
         numbers,
         *_events(ws, pipes, cohorts, start, end),
     )
-    return pipes.select("pipe_id", "material", "diameter_mm", "length_km", "installed_on"), record
+    return pipes.select("pipe_id", "material", "diameter_mm", "length_km", "installed_on", "cohort"), record
 
 
 def _time(column: str) -> pl.Expr:
@@ -75,7 +76,18 @@ def _codes(frame: pl.DataFrame, labels: pl.Expr) -> Ints:
 
 
 def _attributes(ws: Workspace, pipes: pl.DataFrame) -> tuple[dict[str, Ints], dict[str, Floats]]:
-    groups = {name: _codes(pipes, pl.col(name)) for name in ("zone", "street")} | _squares(pipes)
+    zone, street = _codes(pipes, pl.col("zone")), _codes(pipes, pl.col("street"))
+    material, year = _codes(pipes, pl.col("material")), _codes(pipes, pl.col("installed_on").dt.year())
+    vintage = combine(material, year)
+    groups = {
+        "zone": zone,
+        "vintage": (vintage + 1) * (year > 0),
+        **_squares(pipes),
+        # Pipes alike in material, diameter, year and zone were most likely laid under one contract.
+        "batch": (combine(combine(vintage, pipes["cohort"].to_numpy()), zone) + 1) * (year > 0),
+        "street": street,
+        "run": (combine(street, material) + 1) * (street > 0),
+    }
     numbers = {"depth": _floats(pipes, pl.col("depth_m"))}
     further = ws.read(PIPE_ATTRIBUTES).partition_by("attribute", as_dict=True)
     for (name,), rows in sorted(further.items()):
@@ -87,7 +99,7 @@ def _attributes(ws: Workspace, pipes: pl.DataFrame) -> tuple[dict[str, Ints], di
         else:
             groups[f"{EXTRA}{name}"] = _codes(values, pl.col("text_value"))
     return (
-        {name: codes for name, codes in groups.items() if codes.any()},
+        {name: codes.astype(np.int32) for name, codes in groups.items() if codes.any()},
         {name: values for name, values in numbers.items() if not np.isnan(values).all()},
     )
 

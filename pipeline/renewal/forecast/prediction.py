@@ -1,11 +1,11 @@
 """What a model says of each pipe."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import exprel
 
-from pipeline.renewal.forecast.record import Floats
+from pipeline.renewal.forecast.record import Floats, Ints
 
 # Yearly growth of a pipe's rate where the record cannot show it.
 ASSUMED_GROWTH = 0.01
@@ -17,11 +17,18 @@ class NotConverged(Exception):
 
 @dataclass(frozen=True)
 class Prediction:
-    """Each pipe's expected failures next year, their yearly growth, and the gamma shape of their doubt."""
+    """Each pipe's expected failures next year, their yearly growth, and the gamma shape of their doubt.
+
+    `drivers` holds the factors behind the figures, for the model that has any.
+    """
 
     next_year: Floats
     growth: Floats
     shape: Floats
+    drivers: dict[str, Floats] = field(default_factory=dict)
+
+    def of(self, rows: Ints) -> "Prediction":
+        return Prediction(self.next_year[rows], self.growth[rows], self.shape[rows])
 
     def expected(self, years: float | Floats) -> Floats:
         """Failures over the next `years`: next_year × (exp(g × years) − 1) / (exp(g) − 1)."""

@@ -19,6 +19,8 @@ Flags = NDArray[np.bool_]
 
 # Stands in where no pipe has a length. It cancels out of expected failures.
 _NOMINAL_KM = 0.1
+# Shorter pipes fail more per km, having more joints; below about one pipe length that stops.
+_SHORTEST_KM = 0.005
 
 
 def to_time(day: date) -> float:
@@ -37,6 +39,9 @@ class Events:
         owner = position[self.owner]
         kept = (self.time < time) & (owner >= 0)
         return Events(owner[kept], self.time[kept])
+
+    def since(self, time: float) -> "Events":
+        return Events(self.owner[self.time >= time], self.time[self.time >= time])
 
 
 @dataclass(frozen=True)
@@ -110,6 +115,15 @@ class Record:
         return np.where(
             known, self.measured_km, self.measured_km[known].mean() if known.any() else _NOMINAL_KM
         )
+
+    @cached_property
+    def log_sizes(self) -> Floats:
+        """Two columns: the logarithms of length and of diameter, less their means; 0 where unknown."""
+        columns = np.log([np.maximum(self.km, _SHORTEST_KM), self.diameter])
+        for column in columns:
+            known = ~np.isnan(column)
+            column[:] = np.where(known, column - column[known].mean(), 0) if known.any() else 0
+        return columns.T
 
     @cached_property
     def entry(self) -> Floats:

@@ -11,12 +11,12 @@ from scipy.special import gammaln
 from pipeline.renewal.forecast.record import Floats, Ints
 
 # Settings such as a shape are estimated from at most about this many pipes with failures, and as many without.
-SAMPLE = 20_000
+_SAMPLE = 20_000
 
 
-def sample(failed: Floats, limit: int = SAMPLE) -> tuple[Ints, Floats]:
+def sample(failed: Floats, limit: int = _SAMPLE, seed: int = 0) -> tuple[Ints, Floats]:
     """At most `limit` rows with failures and `limit` without, drawn with a fixed seed, and their weights."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     has_failed = failed > 0
     sizes = np.array([len(failed) - has_failed.sum(), has_failed.sum()])
     chance = (limit / np.maximum(sizes, limit))[has_failed.astype(np.intp)]

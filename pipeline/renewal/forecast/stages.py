@@ -1,17 +1,17 @@
 """The forecast stage."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
-from pipeline.renewal.forecast.gamma_poisson import (
-    cohort_rates,
-    new_pipe_rates,
-    predict_gamma_poisson,
-    rate_basis,
-)
+from pipeline.renewal.forecast.backtest import Backtest
+from pipeline.renewal.forecast.blend import SIMPLEST
+from pipeline.renewal.forecast.findings import note_backtest, note_forecast
 from pipeline.renewal.forecast.load import load_record
+from pipeline.renewal.forecast.outlook import add_unplaced, pipe_rows
+from pipeline.renewal.forecast.totals import cohort_totals
 from pipeline.stage import Workspace, stage
-from pipeline.units import DAYS_PER_YEAR
 from pipeline.warehouse.catalogue.forecast import (
     BACKTEST_CURVES,
     BACKTEST_SCORES,
@@ -21,6 +21,9 @@ from pipeline.warehouse.catalogue.forecast import (
 )
 from pipeline.warehouse.catalogue.records import FAILURES, OBSERVATION, PIPE_ATTRIBUTES, PIPES
 
+# A model that follows the calendar has followed any change in how many failures are linked, too.
+_RECENT_YEARS = 5
+
 
 @stage(
     "renewal",
@@ -29,34 +32,46 @@ from pipeline.warehouse.catalogue.records import FAILURES, OBSERVATION, PIPE_ATT
 )
 def forecast_failures(ws: Workspace) -> None:
     """Forecast each pipe's failures, and test the forecast on the past."""
-    window = ws.read(OBSERVATION)
+    window, settings = ws.read(OBSERVATION, "start_on", "end_on"), ws.project.forecast
     if window.is_empty() or not ws.read(PIPES, "in_service")["in_service"].any():
         return
-    pipes, record = load_record(ws, *window.row(0))
-    if not record.counts.any():
-        ws.write(PIPE_FORECAST, pipes.select("pipe_id", past_failures=0).filter(record.in_service))
+    start, end = window.row(0)
+    pipes, record = load_record(ws, start, end)
+    if not (record.counts.any() or len(record.unplaced.time)) or not record.years.any():
+        _write_unknown(ws, pipes.filter(record.in_service))
         return
-    prediction, years = predict_gamma_poisson(record), ws.project.forecast.years
-    columns = {
-        "forecast_rate_per_km_year": prediction.next_year / record.km,
-        "past_failures": record.counts,
-        "last_failure_on": np.round(record.last_failure(record.end) * DAYS_PER_YEAR),
-        "cohort_rate_per_km_year": cohort_rates(record, *rate_basis(record)),
-        "growth_per_year": prediction.growth,
-        "new_pipe_rate_per_km_year": new_pipe_rates(record, *rate_basis(record)),
-    }
-    for suffix, horizon in (("1y", 1), ("5y", 5), ("horizon", years)):
-        columns[f"expected_failures_{suffix}"] = prediction.expected(horizon)
-        columns[f"failure_chance_{suffix}"] = prediction.chance(horizon)
-    rows = pl.DataFrame(columns).with_columns(
-        pipes["pipe_id"],
-        pl.col("last_failure_on").cast(pl.Int32, strict=False),
-        horizon_years=years,
-        model=pl.lit("gamma_poisson"),
-        evidence=pl.format(
-            "{} failures on record; pipes of its material and size fail {} times per km a year",
-            pl.col("past_failures").cast(pl.Int64),
-            pl.col("cohort_rate_per_km_year").round(2),
-        ),
+
+    backtest = Backtest(record, settings, start, end)
+    choice = backtest.run()
+    prediction = add_unplaced(
+        record, choice.prediction, np.inf if choice.model == SIMPLEST else _RECENT_YEARS
     )
-    ws.write(PIPE_FORECAST, rows.filter(record.in_service))
+    if settings.growth_per_year is not None:
+        prediction = replace(prediction, growth=np.full(len(record), settings.growth_per_year))
+
+    rows = pipe_rows(pipes, record, prediction, settings.years)
+    ws.write(PIPE_FORECAST, rows.with_columns(model=pl.lit(choice.model)))
+    horizons = sorted({1, 5, settings.years})
+    ws.write(
+        FORECAST_TOTALS,
+        [row for years in horizons for row in cohort_totals(pipes, record, prediction, years)],
+    )
+    ws.write(FORECAST_MODELS, backtest.models)
+    ws.write(BACKTEST_SCORES, backtest.scores)
+    ws.write(BACKTEST_CURVES, pl.concat(backtest.curves) if backtest.curves else ())
+    note_forecast(ws, record, choice)
+    note_backtest(ws)
+
+
+def _write_unknown(ws: Workspace, pipes: pl.DataFrame) -> None:
+    why = "no failure in the log can be put down to a pipe or a cohort of the inventory"
+    years = ws.project.forecast.years
+    ws.write(
+        PIPE_FORECAST, pipes.select("pipe_id", past_failures=0, horizon_years=years, evidence=pl.lit(why))
+    )
+    ws.note(
+        "warning",
+        "no_forecast",
+        f"There is no forecast: {why}. Map `pipe_id`, coordinates, or `material` and `diameter` under "
+        "[failures.columns], and check `link_status` in `failures` and any 'forecast.modes'.",
+    )

@@ -1,0 +1,103 @@
+"""Fit the candidate models, and weigh them by how they did at earlier cut-offs."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from pipeline.renewal.forecast.boosted_trees import predict_boosted_trees
+from pipeline.renewal.forecast.gamma_poisson import predict_gamma_poisson
+from pipeline.renewal.forecast.hierarchical import Hierarchical
+from pipeline.renewal.forecast.leyp import predict_leyp
+from pipeline.renewal.forecast.prediction import NotConverged, Prediction
+from pipeline.renewal.forecast.record import Floats, Record
+
+SIMPLEST = "gamma_poisson"
+LEAST_YEARS, LEAST_FAILURES = 3, 50
+# Each candidate starts with this many failures to its credit, so that a small trial cannot decide alone.
+_CREDIT = 10
+
+
+@dataclass(frozen=True)
+class Trial:
+    """An earlier cut-off: the failures of the pipes that failed, and each candidate's share for those pipes."""
+
+    cutoff: date
+    failures: Floats
+    shares: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The forecast to publish, the candidates' weights in it, and why."""
+
+    model: str
+    prediction: Prediction
+    weights: dict[str, float]
+    reason: str
+
+
+def is_short(record: Record) -> bool:
+    return record.end - record.start < LEAST_YEARS - 0.01 or len(record.failures.time) < LEAST_FAILURES
+
+
+def fit_candidates(record: Record) -> dict[str, Prediction]:
+    """The predictions of the models that the record supports and that converge."""
+    predictions = {SIMPLEST: predict_gamma_poisson(record)}
+    if is_short(record):
+        return predictions
+    with suppress(NotConverged):
+        model = Hierarchical(record)
+        predictions["hierarchical"] = model.predict()
+        predictions["boosted_trees"] = predict_boosted_trees(model)
+    with suppress(NotConverged):
+        predictions["leyp"] = predict_leyp(record)
+    return predictions
+
+
+def choose(
+    record: Record, predictions: dict[str, Prediction], trials: Sequence[Trial], wanted: str
+) -> Choice:
+    def alone(model: str, reason: str) -> Choice:
+        return Choice(model, predictions[model], {model: 1.0}, reason)
+
+    if wanted in predictions:
+        return alone(wanted, f"the project file asks for {wanted}")
+    if is_short(record):
+        return alone(
+            SIMPLEST,
+            f"the other models need {LEAST_YEARS} years of record and {LEAST_FAILURES} linked failures",
+        )
+    if wanted != "auto":
+        return alone(SIMPLEST, f"{wanted}, which the project file asks for, did not converge")
+    trials = [trial for trial in trials if len(trial.shares) > 1 and len(trial.failures)]
+    tested = [name for name in predictions if all(name in trial.shares for trial in trials)]
+    if not trials or len(tested) < 2:
+        return alone(SIMPLEST, "the record is too short to test the other models on")
+
+    failures = np.concatenate([trial.failures for trial in trials])
+    shares = np.array([np.concatenate([trial.shares[name] for trial in trials]) for name in tested])
+    weights = dict(zip(tested, stacking_weights(shares, failures).tolist(), strict=True))
+    # Only the hierarchical model follows the calendar, so it sets the total and the others only share it out.
+    lead = predictions.get("hierarchical", predictions[SIMPLEST])
+    totals = {name: predictions[name].next_year @ record.in_service for name in tested}
+    mixed = sum(weights[name] * predictions[name].next_year / totals[name] for name in tested)
+    days = " and ".join(str(trial.cutoff) for trial in trials)
+    return Choice(
+        "blend",
+        replace(lead, next_year=mixed * (lead.next_year @ record.in_service)),
+        weights,
+        f"this mix best foresaw which pipes had the {failures.sum():,.0f} failures after {days}",
+    )
+
+
+def stacking_weights(shares: Floats, failures: Floats) -> Floats:
+    """The mixture of the rows of `shares` under which the failures are most likely, by expectation–maximisation."""
+    weights = np.full(len(shares), 1 / len(shares))
+    shares = np.maximum(shares, 1e-300)
+    for _ in range(300):
+        credit = _CREDIT + weights * (shares @ (failures / (weights @ shares)))
+        weights = credit / credit.sum()
+    return weights

@@ -1,0 +1,91 @@
+"""What the engineer should know about the forecast, in plain words."""
+
+import numpy as np
+import polars as pl
+
+from pipeline.renewal.forecast.blend import Choice
+from pipeline.renewal.forecast.record import Record
+from pipeline.stage import Workspace
+from pipeline.warehouse.catalogue.forecast import BACKTEST_SCORES, PLAIN_RULES
+from pipeline.warehouse.catalogue.records import FAILURES
+
+_RULE_NAMES = dict(zip(PLAIN_RULES, ("oldest first", "past failures per km", "cohort rate"), strict=True))
+_TOLERATED_ERROR = 0.2
+_NOTABLE_SHARE = 0.05
+_FEW_FAILURES = 100
+
+
+def note_forecast(ws: Workspace, record: Record, choice: Choice) -> None:
+    """Say which model was used, and what the forecast assumes or leaves out."""
+    if choice.model == "blend":
+        mix = ", ".join(f"{weight:.0%} {name}" for name, weight in choice.weights.items())
+        ws.note("info", "forecast_model", f"The forecast is a blend of {mix}: {choice.reason}.")
+    elif choice.model == ws.project.forecast.model:
+        ws.note("info", "forecast_model", f"The forecast uses one model only: {choice.reason}.")
+    else:
+        ws.note(
+            "warning",
+            "forecast_simplest_model",
+            "The forecast uses the simplest model, each cohort's rate updated with the pipe's own record "
+            f"(gamma–Poisson): {choice.reason}. It takes no account of a pipe's age or neighbours.",
+        )
+    if unmeasured := np.count_nonzero(record.in_service & ~record.is_measured):
+        basis = "takes each to be of average length" if record.is_measured.any() else "has no rates per km"
+        ws.note(
+            "info",
+            "forecast_unknown_length",
+            f"Pipes in service with no length: {unmeasured:,}. The forecast {basis}.",
+        )
+    if unplaced := len(record.unplaced.time):
+        ws.note(
+            "info",
+            "forecast_unplaced_failures",
+            f"Failures that count in a cohort's rate but are linked to no pipe: {unplaced:,}. They raise the "
+            "forecast of their whole cohort, and are left out of the back-test.",
+        )
+    log = ws.read(FAILURES, "link_status", "in_rates", "equipment_id").filter(
+        pl.col("equipment_id").is_null()
+    )
+    left_out = log.filter(pl.col("link_status") != "linked", ~pl.col("in_rates")).height
+    if left_out > _NOTABLE_SHARE * log.height:
+        ws.note(
+            "warning",
+            "forecast_leaves_out_failures",
+            f"{left_out:,} of {log.height:,} failures ({left_out / log.height:.0%}) belong to no pipe in the "
+            "inventory on their day, and forecast totals leave them out. That is right if those pipes have been "
+            "replaced; if they are still in the ground, the totals are too low. See `link_status` in `failures`.",
+        )
+
+
+def note_backtest(ws: Workspace) -> None:
+    """Say how the list would have done, beside the plain rules."""
+    scores = ws.read(BACKTEST_SCORES)
+    if scores.is_empty():
+        ws.note(
+            "warning",
+            "forecast_untested",
+            "The forecast could not be tested on the past: no cut-off has linked failures both before and "
+            "after it, on pipes of known length. Take the order of the list as a first guide only.",
+        )
+        return
+    own = scores.filter(ranking="forecast")
+    top = dict(scores.group_by("ranking").agg(pl.col("capture_top_5").mean()).rows())
+    rules = ", ".join(f"{name} {top[rule]:.0%}" for rule, name in _RULE_NAMES.items())
+    days, years = ", ".join(map(str, own["cutoff_on"])), own["horizon_years"][0]
+    totals = ", ".join(
+        f"{a:,.0f} against {b:,}" for a, b in own.select("forecast_failures", "actual_failures").rows()
+    )
+    message = (
+        f"Made on {days} from what was known then, the list by failures per km would have had "
+        f"{top['forecast']:.0%} of the next {f'{years} years’' if years > 1 else 'year’s'} failures in its top 5% "
+        f"of length{', on average' if own.height > 1 else ''}. Plain rules: {rules}. "
+        f"Failures forecast against actual: {totals}."
+    )
+    doubts = []
+    if any(top[rule] > top["forecast"] for rule in PLAIN_RULES):
+        doubts.append("A plain rule did better at the top of the list.")
+    if ((own["total_ratio"] - 1).abs() > _TOLERATED_ERROR).any():
+        doubts.append(f"A total was out by more than {_TOLERATED_ERROR:.0%}: budget on the intervals.")
+    if own["actual_failures"].sum() < _FEW_FAILURES:
+        doubts.append("With so few failures, these figures owe much to chance.")
+    ws.note("warning" if doubts else "info", "backtest_result", " ".join([message, *doubts]))
