@@ -60,7 +60,7 @@ def _options(project: Project, source: Source, field: Field, context: pl.Series)
     settings = project.sources[source.name]
     order = settings.date_order
     return Options(
-        unit=getattr(settings.units, field.kind, None),
+        unit=getattr(settings.units, field.kind, "m" if field.name.endswith("_m") else None),
         decimal=settings.decimal,
         date_order=order.get(field.key, order.get(field.header)) if isinstance(order, dict) else order,
         timezone=settings.timezone,
@@ -90,7 +90,7 @@ def read_field(
 def _parse_by_decimal_mark(rows: pl.DataFrame, field: Field, options: Options) -> Parsed:
     """Files that differ in their decimal mark are read apart, so that neither speaks for the other."""
     marks = rows[layout.DECIMAL].unique(maintain_order=True) if layout.DECIMAL in rows.columns else []
-    if len(marks) < 2 or field.kind not in ("number", "integer", "length", "coordinate"):
+    if len(marks) < 2 or field.kind not in ("number", "integer", "length", "coordinate", "hours"):
         mark = marks[0] if len(marks) else None
         return parse_column(rows[field.key], field.kind, replace(options, file_decimal=mark))
     values, problems = [], []

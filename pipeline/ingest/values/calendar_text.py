@@ -26,7 +26,9 @@ _FILLER = re.compile(
     r"|воскресенье"
 )
 _UNKNOWN_TIME = re.compile(rf"\s+(?:{placeholders.WORDS})$")
-_NUMERIC_TIME = re.compile(r"(\S*[0-9][./-]\S+[./-][0-9]+)\s+(?:([0-9]{1,2})([0-5][0-9])|(0[.,][0-9]+|0))")
+_NUMERIC_TIME = re.compile(
+    r"(\S*[0-9][./-]\S+[./-][0-9]+|[0-9]{8})\s+(?:([0-9]{1,2})([0-5][0-9])|(0[.,][0-9]+|0))"
+)
 _ZONE_HOURS = {
     "z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3, "мск": 3,
     "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,

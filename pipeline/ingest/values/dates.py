@@ -6,6 +6,7 @@ into those two parts, and each distinct part is read once.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import datetime
 
 import polars as pl
 
@@ -27,6 +28,7 @@ _REWRITES = (
     (r"^\\?/date\((-?[0-9]+)(?:[+-][0-9]{4})?\)\\?/$", "${1}"),  # .NET in JSON
     (r"\s*(?:\([^0-9]+\)|\[[^0-9]+\])$", ""),  # a zone's name after its offset
     (r"^([12])[, ]([0-9]{3})$", "${1}${2}"),  # a year with a thousands mark
+    (r"^([0-9]{4}-[0-9]{2}-[0-9]{2})(?:z|[+-][0-9]{2}:[0-9]{2})$", "${1}"),  # XML's date with a zone
     (r"^([0-9]{8})\.0+$", "${1}"),
     (r"^([0-9]{5})(?:\.0)? 0?[.,]([0-9]+)$", "${1}.${2}"),  # a serial day, then a serial time
     (r"^([0-9]{8})t([0-9]{2})([0-9]{2})([0-9]{2})?", "${1} ${2}:${3}:${4}"),
@@ -40,7 +42,10 @@ _REWRITES = (
     (r"(:[0-9]{2}:[0-9]{2})(?:[.,][0-9]+|:[0-9]{3})", "${1}"),  # fractions of a second
     # Separate date and time columns, each of which a database or spreadsheet has padded to a full stamp.
     (r"\s(?:1899-12-3[01]|1900-01-01|1970-01-01|12/30/1899|30[./]12[./]1899)[t ]([0-9]{1,2}:)", " ${1}"),
-    (r"[t ](?:0?0:00(?::00)?|12:00(?::00)? am)(?:z|\+00(?::?00)?)?\s+([0-9]{1,2}:)", " ${1}"),
+    (
+        r"[t ](?:0?0:00(?::00)?|12:00(?::00)? am)(?:z|\+00(?::?00)?)?\s+([0-9]{1,2}:|[0-9]{3,4}$|0[.,])",
+        " ${1}",
+    ),
 )
 _COMPACT_STAMP = r"^((?:19|20)[0-9]{2}(?:0[1-9]|1[0-2])[0-3][0-9])([0-2][0-9])([0-5][0-9])([0-5][0-9])?$"
 _ZERO_DAYS = ((1899, 12, 30), (1899, 12, 31), (1900, 1, 0), (1753, 1, 1), (1601, 1, 1), (1, 1, 1), (0, 0, 0))
@@ -48,20 +53,25 @@ _ZERO_DAYS = ((1899, 12, 30), (1899, 12, 31), (1900, 1, 0), (1753, 1, 1), (1601,
 
 def parse_timestamps(texts: pl.Series, options: Options) -> Parsed:
     """Local times without a zone. A date without a day is the first day of its month or year."""
+    return _parse(texts, options, zero_years=(1899, 1900, 1970))
+
+
+def parse_dates(texts: pl.Series, options: Options) -> Parsed:
+    """As `parse_timestamps`, less the time. Much was built in "about 1970", so that year is no placeholder."""
+    parsed = _parse(texts, options, zero_years=(1899, 1900))
+    return replace(parsed, values=parsed.values.dt.date())
+
+
+def _parse(texts: pl.Series, options: Options, zero_years: tuple[int, ...]) -> Parsed:
     distinct = _cut(texts.drop_nulls().unique(maintain_order=True), options)
     order = options.date_order
     if not order and options.context is not None and date_order.is_undecided(distinct):
         order = date_order.order_shown(_cut(options.context.drop_nulls().unique(), options))
     distinct = _assemble(date_order.put_in_order(distinct, order), options)
     rows = spread(texts, distinct.select("text", "value", "problem", "period", "short_year", "offset"))
-    rows, zero_years = _without_zero_years(rows)
-    remarks = tuple(_remarks(rows, zero_years, options))
+    rows, blanked = _without_zero_years(rows, zero_years)
+    remarks = (*blanked, *_remarks(rows, options))
     return Parsed(_in_local_time(rows, options.timezone), rows["problem"], rows["period"], remarks)
-
-
-def parse_dates(texts: pl.Series, options: Options) -> Parsed:
-    parsed = parse_timestamps(texts, options)
-    return replace(parsed, values=parsed.values.dt.date())
 
 
 def _cut(texts: pl.Series, options: Options) -> pl.DataFrame:
@@ -147,16 +157,19 @@ def _assemble(cells: pl.DataFrame, options: Options) -> pl.DataFrame:
     )
 
 
-def _without_zero_years(rows: pl.DataFrame) -> tuple[pl.DataFrame, int]:
-    """Blank 1899 and 1900, the first years of many programs, unless the years around them are as common."""
-    year = _VALUE.dt.year()
-    suspect = year.is_in([1899, 1900]) & (_VALUE.dt.ordinal_day() == 1)
-    suspects, neighbours = rows.select(a=suspect.sum(), b=(year.is_between(1890, 1910) & ~suspect).sum()).row(
-        0
-    )
-    if suspects <= neighbours:
-        return rows, 0
-    return rows.with_columns(value=pl.when(~suspect).then(_VALUE)), suspects
+def _without_zero_years(rows: pl.DataFrame, zero_years: tuple[int, ...]) -> tuple[pl.DataFrame, list[Remark]]:
+    """Blank 1 January of a year from which programs count, where it stands out from the years around it."""
+    year, remarks = _VALUE.dt.year(), []
+    counts = dict(rows.group_by(year).len().drop_nulls().iter_rows())
+    for zero in zero_years:
+        suspect = _VALUE == datetime(zero, 1, 1)
+        suspects = rows.select(suspect.sum()).item()
+        around = [n for other, n in counts.items() if abs(other - zero) <= 10 and other not in zero_years]
+        if suspects > 2 * max([*around, counts.get(zero, 0) - suspects]):
+            rows = rows.with_columns(value=pl.when(~suspect).then(_VALUE))
+            message = f"{suspects:,} dates of 1 January {zero} stand out, and are taken as unknown."
+            remarks.append(Remark("info", "placeholder_dates", message))
+    return rows, remarks
 
 
 def _in_local_time(rows: pl.DataFrame, timezone: str | None) -> pl.Series:
@@ -171,17 +184,13 @@ def _in_local_time(rows: pl.DataFrame, timezone: str | None) -> pl.Series:
     return rows.select(pl.when(_OFFSET.is_not_null() & ~plain_date).then(local).otherwise(_VALUE)).to_series()
 
 
-def _remarks(rows: pl.DataFrame, zero_years: int, options: Options) -> Iterator[Remark]:
+def _remarks(rows: pl.DataFrame, options: Options) -> Iterator[Remark]:
     known = rows.filter(_VALUE.is_not_null())
     for period, part, taken in (("1y", "year", "1 January"), ("1mo", "month", "the 1st")):
         if count := (known["period"] == period).sum():
             yield Remark(
                 "info", f"{part}_only_dates", f"{count:,} dates give only the {part}; {taken} is taken."
             )
-    if zero_years:
-        yield Remark(
-            "info", "placeholder_dates", f"{zero_years:,} dates of 1899 or 1900 are taken as unknown."
-        )
     short = known.filter("short_year")["value"].dt.year()
     # A column that reaches back this far may reach further, into years that now read as recent.
     if (short < options.today.year - 70).any() and (recent := (short >= 2000).sum()):

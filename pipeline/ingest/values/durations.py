@@ -1,7 +1,6 @@
 """Durations in hours: `2.5`, `2:30`, `2 h 30 min`, `90 хв`, `PT2H30M`."""
 
 import re
-from dataclasses import replace
 
 import polars as pl
 
@@ -32,9 +31,6 @@ def _spelt_out(text: str) -> tuple[float | None]:
 
 
 def parse_hours(texts: pl.Series, options: Options) -> Parsed:
-    # No repair lasts thousands of hours, so `1,250` is an hour and a quarter.
-    numbers = read_numbers(
-        texts.str.replace(r"^([0-9]+),([0-9]+)$", "${1}.${2}"), replace(options, decimal=".")
-    )
+    numbers = read_numbers(texts, options)
     spelt = read_each(texts.set(numbers.is_not_null(), None), _spelt_out, value=pl.Float64)["value"]
     return settle(texts, numbers.fill_null(spelt), "unreadable_hours", zero_is_unknown=True)

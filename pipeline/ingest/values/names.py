@@ -8,7 +8,7 @@ pipe) and SP (steel or spun iron), are left out on purpose.
 MATERIAL = {
     "cast_iron": r"(?:spun |pit )?cast iron|gr[ae]y (?:cast )?iron|spun iron|pit cast|castiron|^cast$|ci|cas"
     r"|cicl|ucip|lci|gg|чавун~|чугун~|чав|чуг|сч",
-    "ductile_iron": r"ductile(?: cast)?(?: iron)?|di|dip|dicl|cldi|cldip|ggg|вчшг|вчкг|вч"
+    "ductile_iron": r"(?:cast iron )?ductile(?: cast)?(?: iron)?|di|dip|dicl|cldi|cldip|ggg|вчшг|вчкг|вч"
     r"|(?:високоміцн|высокопрочн)~ (?:чавун|чугун)~|(?:чавун|чугун)~ (?:високоміцн|высокопрочн)~",
     "wrought_iron": r"wrought(?: iron)?",
     "steel": r"steel|stl|st|mscl|стал(?:ь~|ев~|і|и)|ст",
@@ -40,7 +40,6 @@ MATERIAL = {
 }
 # A name that mentions both, such as "galvanized steel", means the first.
 MORE_GENERAL = {
-    "ductile_iron": ("cast_iron",),
     "galvanized_steel": ("steel",),
     "stainless_steel": ("steel",),
     "reinforced_concrete": ("concrete",),
@@ -48,7 +47,7 @@ MORE_GENERAL = {
     "hdpe": ("polyethylene", "plastic"),
     **dict.fromkeys(("pvc", "polyethylene", "polypropylene", "fiberglass"), ("plastic",)),
 }
-LINING = r"\b(?:cement mortar|\w+) (?:lined|lining|coated|wrapped|encased)\b"
+LINING = r"\b(?:concrete|pe|pvc|poly\w+|plastic) (?:lined|lining|coated|wrapped|encased)\b"
 
 # Of several words in one text, the one listed first is taken: the gravest, or the one that says most.
 _VALVE = r"valves?|gate|arv|засувк~|засувок|задвиж~|вентил[ьяіие]~|вантуз~|затвор~|клапан~"
@@ -98,9 +97,9 @@ CAUSE = {
     r"|заводськ~|заводск~|дефект~ матер[іи]ал~",
     "age": r"age|aged|age?ing|wear|worn|deteriorat~|знос|зношен~|износ~|изношен~|старін~|старен~|ветхост~",
     "structural": r"structural|collapsed?|break in main|broken (?:force )?main|broken pipe|руйнуван~|разрушен~",
+    "power_failure": r"power (?:out~|fail~|loss|cut)|знеструм~|обесточ~",
     "infiltration": r"ii|i i|inflow|infiltration|rain~|wet weather|інфільтрац~|инфильтрац~|злива|ливень",
     "capacity": r"capacity|surcharg~|overload~|перевантаж~|перегруз~",
-    "power_failure": r"power (?:out~|fail~|loss|cut)|знеструм~|обесточ~",
     "equipment": r"equip~|pumps?|mechanical failure|lift station|обладнан~|оборудован~|насос~",
     "human_error": r"(?:human|operator) error|помилк~|ошибк~",
     "other": r"others?|combination|misc~|інш~|проч(?:ее|ие)|друг(?:ое|ие)",
@@ -109,7 +108,7 @@ CAUSE = {
 
 def _done(work: str, part: str) -> str:
     """Work and part in either order, with at most a few words of size or kind between them."""
-    between = r"(?:(?:[0-9]~|a|an|the|of|in|inch|mm|dn~|fire|air|new|old|пожежн~|пожарн~|ду|мм|м) )*"
+    between = r"(?:(?:[0-9]~|a|an|the|of|in|inch|mm|m|ft|dn~|fire|air|new|old|пожежн~|пожарн~|ду|мм|м) )*"
     return rf"(?:{work}) {between}(?:{part})|(?:{part}) {between}(?:{work})"
 
 

@@ -17,7 +17,7 @@ _POINT_GROUPS = r"^[+-]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+(?:,[0-9]*)?$"
 _EITHER_WAY = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 
 _CURRENCY = r"[$€£₴₽]|usd|cad|aud|eur|gbp|uah|rub|грн\.?|руб\.?"
-_DRESSING = rf"(?i)^(?:{_CURRENCY})\s*|\s*(?:{_CURRENCY}|%|°|m|м)$"
+_DRESSING = rf"(?i)^(?:{_CURRENCY})\s*|\s*(?:{_CURRENCY}|%)$"
 _LENGTH_UNITS = {
     "km": r"km|км|kilomet(?:er|re)s?",
     "mi": r"mi|miles?",
@@ -93,7 +93,9 @@ def settle(texts: pl.Series, values: pl.Series, problem: str, *, zero_is_unknown
 
 
 def parse_numbers(texts: pl.Series, options: Options) -> Parsed:
-    values = read_numbers(texts.str.replace_all(_DRESSING, ""), options)
+    """Numbers, less a currency sign. A trailing `m` is metres in a column of metres, and may else be millions."""
+    bare = texts.str.replace_all(_DRESSING, "")
+    values = read_numbers(bare.str.replace(r"(?i)\s*[mм]\.?$", "") if options.unit == "m" else bare, options)
     return settle(texts, values, "unreadable_number", zero_is_unknown=False)
 
 
