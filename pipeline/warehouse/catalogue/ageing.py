@@ -36,7 +36,13 @@ AGEING_FITS = Table(
         *COHORT,
         _MODEL,
         FIT_STATUS,
-        Column("is_selected", "BOOLEAN", "Has the cohort's lowest `criterion`."),
+        Column("is_selected", "BOOLEAN", "Has the lowest `criterion` of the cohort's eligible models."),
+        Column(
+            "is_eligible",
+            "BOOLEAN",
+            "Fitted, and not a power or exponential curve that falls among old pipes, "
+            "which would make new pipes the worst.",
+        ),
         _FAILURES,
         _EXPOSURE,
         Column("parameter_count", "INTEGER", "Fitted parameters, period limits included."),
@@ -106,11 +112,9 @@ AGEING_SUMMARY = Table(
         Column(
             "wear_out_start_years",
             "INTEGER",
-            "Age at which wear-out starts; null if none shows, or it starts before the ages observed.",
+            "Age at which wear-out starts; null if none shows, or it starts too early to be dated.",
         ),
-        Column(
-            "wear_out_start_low_years", "INTEGER", "Its lower 95% limit; null if below the ages observed."
-        ),
+        Column("wear_out_start_low_years", "INTEGER", "Its lower 95% limit; null if too early to be dated."),
         Column("wear_out_start_high_years", "INTEGER", "Its upper 95% limit."),
         Column("falls_after_peak", "BOOLEAN", "The curve falls by over 10% from its peak at observed ages."),
         Column("peak_age_years", "INTEGER", "Age at that peak."),

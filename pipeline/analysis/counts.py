@@ -1,0 +1,186 @@
+"""Each cohort's yearly failure counts: dispersion, distribution, trend and a negative binomial fit."""
+
+from collections import defaultdict
+from dataclasses import asdict
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from pipeline.analysis.cohorts import cohorts
+from pipeline.analysis.verdicts import Row, judged, verdict
+from pipeline.stage import Workspace, stage
+from pipeline.stats import trend
+from pipeline.stats.negative_binomial import fit_negative_binomial
+from pipeline.stats.poisson_counts import YearlyCounts
+from pipeline.stats.rates import rate_limits
+from pipeline.units import DAYS_PER_YEAR
+from pipeline.warehouse.catalogue.counts import (
+    COUNT_DISTRIBUTION_BINS,
+    COUNT_DISTRIBUTION_FIT,
+    COUNT_TREND,
+    NEGATIVE_BINOMIAL_FIT,
+    POISSON_FIT,
+    YEARLY_COUNTS,
+)
+from pipeline.warehouse.catalogue.model import Table
+from pipeline.warehouse.catalogue.rates import EXPOSURE_BY_YEAR
+from pipeline.warehouse.catalogue.records import FAILURES, OBSERVATION
+
+_TESTS = (POISSON_FIT, COUNT_DISTRIBUTION_FIT, COUNT_TREND)
+_DETAILS = (YEARLY_COUNTS, COUNT_DISTRIBUTION_BINS, NEGATIVE_BINOMIAL_FIT)
+
+
+@stage("statistics", reads=(EXPOSURE_BY_YEAR, FAILURES, OBSERVATION), writes=(*_TESTS, *_DETAILS))
+def count_tests(ws: Workspace) -> None:
+    """Test the yearly failure counts."""
+    window = ws.read(OBSERVATION, "start_on", "end_on")
+    if window.is_empty():
+        return
+    calendar = _calendar(*window.row(0))
+    cells = ws.read(EXPOSURE_BY_YEAR, "material", "diameter_mm", "year", "failures", "exposure_km_years")
+    counted = "in_rates" if cells["failures"].sum() else "all"
+    if counted == "all":
+        cells = _log_cells(ws, calendar)
+    tables: dict[Table, list[Row]] = defaultdict(list)
+    for cohort, rows in cohorts(cells):
+        for table, found in _test_cohort(_by_year(rows, calendar, counted), counted).items():
+            tables[table] += [cohort | row for row in found]
+    for table, found in tables.items():
+        ws.write(table, judged(found) if table in _TESTS else found)
+    if tables:
+        _note(ws, tables[POISSON_FIT][0], tables[COUNT_TREND][0])
+
+
+def _calendar(start: date, end: date) -> pl.DataFrame:
+    """Each year's days, and the share of them inside the window."""
+    days = pl.DataFrame({"day": pl.date_range(start, end, closed="left", eager=True)})
+    length = 365 + pl.col("day").first().dt.is_leap_year().cast(pl.Int32)
+    return days.group_by(year=pl.col("day").dt.year(), maintain_order=True).agg(
+        days=length, observed_share=pl.len() / length
+    )
+
+
+def _log_cells(ws: Workspace, calendar: pl.DataFrame) -> pl.DataFrame:
+    """All failures by the log's own material and diameter, with a row for every year."""
+    cohort = ["material", "diameter_mm"]
+    counts = (
+        ws.scan(FAILURES)
+        .group_by(*cohort, year=pl.col("reported_at").dt.year())
+        .agg(failures=pl.len())
+        .collect()
+    )
+    grid = counts.select(cohort).unique().join(calendar.select("year"), how="cross")
+    return grid.join(counts, on=[*cohort, "year"], how="left", nulls_equal=True).with_columns(
+        exposure_km_years=0.0
+    )
+
+
+def _by_year(rows: pl.DataFrame, calendar: pl.DataFrame, counted: str) -> pl.DataFrame:
+    # A leap year weighs the same as any other, as in the textbook's test of whole years.
+    by_exposure = pl.col("exposure_km_years") * DAYS_PER_YEAR / pl.col("days")
+    year = rows["year"].to_numpy() - calendar["year"][0]
+    inside = (year >= 0) & (year < calendar.height)
+    return (
+        calendar.with_columns(
+            pl.Series(
+                name, np.bincount(year[inside], rows[name].fill_null(0).to_numpy()[inside], calendar.height)
+            )
+            for name in ("failures", "exposure_km_years")
+        )
+        .with_columns(weight=by_exposure if counted == "in_rates" else "observed_share")
+        .filter(pl.col("weight") > 0)
+    )
+
+
+def _test_cohort(years: pl.DataFrame, counted: str) -> dict[Table, list[Row]]:
+    if years.is_empty():
+        return {}
+    counts = YearlyCounts(years["failures"].to_numpy(), years["weight"].to_numpy())
+    size: Row = {"failures": int(counts.failures.sum()), "year_count": years.height}
+    dispersion: Row = {}
+    if test := counts.dispersion_test():
+        dispersion = asdict(test) | {"dispersion": test.statistic / test.degrees_of_freedom}
+    distribution, bins = _distribution(counts)
+    yearly = years.select("year", "failures", "observed_share", expected_failures=counts.expected)
+    return {
+        POISSON_FIT: [{"counted": counted} | size | dispersion],
+        YEARLY_COUNTS: yearly.to_dicts(),
+        COUNT_DISTRIBUTION_FIT: [size | distribution],
+        COUNT_DISTRIBUTION_BINS: bins,
+        COUNT_TREND: [size | _trend(years, counts)],
+        NEGATIVE_BINOMIAL_FIT: [_limits(years, counts, verdict(dispersion.get("p_value")) == "rejected")],
+    }
+
+
+def _distribution(counts: YearlyCounts) -> tuple[Row, list[Row]]:
+    test = counts.distribution_test()
+    if test is None:
+        return {}, []
+    columns = ("failures_from", "failures_to", "observed_years", "expected_years")
+    values = (
+        [0, *(test.tops + 1).tolist()],
+        [*test.tops.tolist(), None],
+        test.observed.tolist(),
+        test.expected.tolist(),
+    )
+    bins = [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
+    return {"statistic": test.statistic, "p_value": test.p_value}, bins
+
+
+def _trend(years: pl.DataFrame, counts: YearlyCounts) -> Row:
+    if not counts.testable or years.height < trend.MIN_YEARS:
+        return {"status": "too_few_data"}
+    found = trend.fit_trend(years["year"].to_numpy().astype(float), counts.failures, counts.exposure)
+    return {"status": "fitted", **asdict(found)} if found else {"status": "not_converged"}
+
+
+def _limits(years: pl.DataFrame, counts: YearlyCounts, rejected: bool) -> Row:
+    total, observed = int(counts.failures.sum()), float(years["observed_share"].sum())
+    exposure = float(years["exposure_km_years"].sum()) or float("nan")
+    low, high = rate_limits(total, exposure)
+    row: Row = {
+        "failures": total,
+        "exposure_km_years": exposure,
+        "rate_per_km_year": total / exposure,
+        "rate_low": float(low),
+        "rate_high": float(high),
+        "failures_per_year": total / observed,
+    }
+    if not counts.testable:
+        return row | {"status": "too_few_data"}
+    row["poisson_rejected"] = rejected
+    fit = fit_negative_binomial(counts.failures, counts.exposure)
+    if fit is None:
+        return row | {"status": "not_converged"}
+    return row | {
+        "status": "fitted",
+        "alpha": fit.alpha,
+        "widening": fit.widening,
+        "wide_rate_low": fit.low / exposure,
+        "wide_rate_high": fit.high / exposure,
+        "wide_per_year_low": fit.low / observed,
+        "wide_per_year_high": fit.high / observed,
+    }
+
+
+def _note(ws: Workspace, poisson: Row, slope: Row) -> None:
+    """Say what the network's own tests mean for the other tables."""
+    if verdict(poisson.get("p_value")) == "rejected":
+        ws.note(
+            "warning",
+            "counts_not_poisson",
+            f"The network's yearly failure counts have "
+            f"{poisson['dispersion']:.1f} times the variance of "
+            "Poisson counts, as weather, a trend or changes in reporting would cause. Exact limits of rates "
+            "are then too narrow: use the wide ones in `negative_binomial_fit`.",
+        )
+    if verdict(slope.get("p_value")) == "rejected":
+        subject = "failure rate" if poisson["counted"] == "in_rates" else "yearly number of failures"
+        ws.note(
+            "info",
+            "calendar_trend",
+            f"The network's {subject} changes by {slope['change_per_year']:+.1%} a year (95% limits "
+            f"{slope['change_low']:+.1%} to {slope['change_high']:+.1%}), so an average over the whole "
+            "window may differ from today's figure. See `count_trend`.",
+        )

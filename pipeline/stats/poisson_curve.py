@@ -1,0 +1,123 @@
+"""Fit a rate curve to grouped counts by Poisson likelihood, from many starting points at once.
+
+The deviance is 2·Σ[n·ln(n/μ) − (n − μ)] with μ = rate × exposure. It is minimised inside box bounds by
+Fisher scoring with Marquardt's damping. SciPy's optimisers take one start a call, which is too slow
+for the hundreds of period limits that an ageing curve tries.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import xlogy
+
+Floats = NDArray[np.float64]
+# Takes parameters [fit, parameter] and the numbers of those fits. Gives rates [fit, cell] and the
+# gradient of their logarithm [fit, parameter, cell].
+Model = Callable[[Floats, NDArray[np.intp]], tuple[Floats, Floats]]
+
+
+@dataclass(frozen=True)
+class Fits:
+    """One entry per starting point."""
+
+    parameters: Floats
+    deviance: Floats
+    information: Floats
+    converged: NDArray[np.bool_]
+
+
+def deviance(failures: Floats, expected: Floats) -> Floats:
+    """The Poisson deviance along the last axis."""
+    saturated = np.sum(xlogy(failures, failures) - failures)
+    return 2 * (saturated - np.log(expected) @ failures + expected.sum(axis=-1))
+
+
+def fit_curves(
+    model: Model,
+    starts: Floats,
+    bounds: Floats,
+    failures: Floats,
+    exposure: Floats,
+    iterations: int = 100,
+    tolerance: float = 1e-9,
+) -> Fits:
+    """A fit has converged when a full step would lower its deviance by less than `tolerance`."""
+
+    def evaluate(parameters: Floats, rows: NDArray[np.intp]) -> tuple[Floats, Floats, Floats]:
+        rate, gradient = model(parameters, rows)
+        expected = rate * exposure
+        score = (gradient @ (failures - expected)[:, :, None])[:, :, 0]
+        information = (gradient * expected[:, None, :]) @ gradient.transpose(0, 2, 1)
+        return deviance(failures, expected), score, information
+
+    low, high = bounds.T
+    parameters = np.clip(starts, low, high)
+    rows = np.arange(len(parameters))
+    misfit, score, information = evaluate(parameters, rows)
+    damping = np.full(len(rows), 1e-2)
+    converged = np.zeros(len(rows), dtype=bool)
+    for _ in range(iterations):
+        here, slope = parameters[rows], score[rows]
+        free = ~(((here <= low) & (slope < 0)) | ((here >= high) & (slope > 0)))
+        slope = slope * free
+        curvature = information[rows] * free[:, :, None] * free[:, None, :]
+        done = np.sum(slope * _step(curvature, slope, np.zeros(len(rows))), axis=1) < tolerance
+        converged[rows[done]] = True
+        if done.all():
+            break
+        trial = np.clip(here + _step(curvature, slope, damping[rows]), low, high)[~done]
+        rows = rows[~done]
+        new_misfit, new_score, new_information = evaluate(trial, rows)
+        better = new_misfit <= misfit[rows] + 1e-13 * failures.sum()  # Rounding error of the deviance.
+        moved = rows[better]
+        parameters[moved], misfit[moved] = trial[better], new_misfit[better]
+        score[moved], information[moved] = new_score[better], new_information[better]
+        damping[rows] = np.clip(damping[rows] * np.where(better, 0.2, 8), 1e-9, 1e9)
+    return Fits(parameters, np.maximum(misfit, 0), information, converged)
+
+
+def _step(information: Floats, score: Floats, damping: Floats) -> Floats:
+    # The constant keeps the system solvable when a parameter has no effect.
+    ridge = (information * damping[:, None, None] + 1e-6) * np.eye(score.shape[1])
+    return np.linalg.solve(information + ridge, score[:, :, None])[:, :, 0]
+
+
+@dataclass(frozen=True)
+class LogLine:
+    """ln(rate) = level + slope·(x − centre), with the covariance of level and slope."""
+
+    level: float
+    slope: float
+    centre: float
+    covariance: Floats
+    deviance: float
+
+    def log_rate(self, x: Floats) -> Floats:
+        return self.level + self.slope * (x - self.centre)
+
+    def error(self, x: Floats) -> Floats:
+        """The standard error of `log_rate` for Poisson counts."""
+        design = np.stack([np.ones_like(x), x - self.centre])
+        return np.sqrt(np.sum(design * (self.covariance @ design), axis=0))
+
+
+def fit_log_line(x: Floats, failures: Floats, exposure: Floats) -> LogLine | None:
+    """None when there is no finite estimate, as when every failure lies at one end."""
+    centre = float(np.average(x, weights=failures))
+    if not x.min() + 1e-9 < centre < x.max() - 1e-9:
+        return None
+    design = np.stack([np.ones_like(x), x - centre])
+    level, steepest = np.log(failures.sum() / exposure.sum()), 200 / np.ptp(x)
+    fits = fit_curves(
+        lambda parameters, _: (np.exp(parameters @ design), design[None]),
+        np.array([[level, 0.0]]),
+        np.array([[level - 50, level + 50], [-steepest, steepest]]),
+        failures,
+        exposure,
+    )
+    level, slope = fits.parameters[0]
+    if not fits.converged[0] or abs(slope) >= steepest:
+        return None
+    return LogLine(level, slope, centre, np.linalg.inv(fits.information[0]), fits.deviance[0])
