@@ -1,37 +1,117 @@
 """The stage that turns a source's files into one table of text."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import polars as pl
 
+from pipeline.errors import DataError, ProjectError
 from pipeline.ingest import layout
+from pipeline.ingest.decimals import decimal_mark, proven_marks, with_decimal_points
+from pipeline.ingest.export_order import Export
+from pipeline.ingest.files import data_files, relative_name
+from pipeline.ingest.filters import apply_rules, rule_columns
+from pipeline.ingest.formats.database import read_query
+from pipeline.ingest.formats.gis import parse_geometry
+from pipeline.ingest.furniture import mark_furniture
+from pipeline.ingest.mapping import check_keys, keys_of_kind, mapped_text, resolve, wanted_headers
+from pipeline.ingest.overlap import merge_exports
+from pipeline.ingest.read import read_file
+from pipeline.ingest.table import Note, Request, TextTable
+from pipeline.project.sources import SourceSettings
 from pipeline.stage import Stage, Workspace
 from pipeline.warehouse.catalogue.model import Source
+
+_QUANTITIES = ("number", "hours", "diameter", "length", "coordinate")
+# An export of these that has no rows went wrong; results without them would replace good ones.
+_NEVER_EMPTY = ("pipes", "failures")
 
 
 def ingest_stage(source: Source) -> Stage:
     def run(ws: Workspace) -> None:
-        settings = ws.project.sources.get(source.name)
-        if settings is None:
-            return
-        cells = pl.read_csv(ws.project.folder / settings.path, infer_schema=False)
-        cells = cells.select(pl.all().str.strip_chars().replace("", None))
-        keys = [column.input.key for column in source.columns if column.input]
-        mapping = {key: key for key in keys if key in cells.columns} | settings.columns
-        mapping |= {layout.EXTRA + name: header for name, header in settings.extra.items()}
-        reasons = [pl.lit(None, pl.String)]
-        for header, values in settings.keep.items():
-            kept = pl.col(header).is_in(values).fill_null(False)
-            reasons.append(pl.when(~kept).then(pl.lit(f"{header} is not a value to keep.")))
-        for header, values in settings.drop.items():
-            reasons.append(pl.when(pl.col(header).is_in(values)).then(pl.lit(f"{header} is a value to drop.")))
-        raw = cells.select(
-            *(pl.concat_str(headers, separator=" ").alias(key) for key, headers in mapping.items()),
-            pl.lit(settings.path).alias(layout.FILE),
-            (pl.int_range(pl.len()) + 2).alias(layout.ROW),
-            pl.concat_str(pl.all().fill_null(""), separator=",").alias(layout.RAW),
-            pl.coalesce(reasons).alias(layout.FILTERED),
-            pl.lit(None, pl.String).alias(layout.BROKEN),
-            pl.lit(".").alias(layout.DECIMAL),
-        )
-        ws.write(source.raw, raw)
+        if settings := ws.project.sources.get(source.name):
+            rows, notes = read_source(source, settings, ws.project.folder)
+            ws.write(source.raw, rows)
+            for note in notes:
+                ws.note("warning" if note.is_warning else "info", note.code, note.message)
 
-    return Stage(f"ingest_{source.name}", "ingest", f"Read the {source.name} source.", run, (), (source.raw,))
+    return Stage(f"ingest_{source.name}", "ingest", f"Read [{source.name}].", run, (), (source.raw,))
+
+
+def read_source(source: Source, settings: SourceSettings, folder: Path) -> tuple[pl.DataFrame, list[Note]]:
+    """Every data row of the source, laid out as `layout` describes, and findings about the reading."""
+    check_keys(source, settings)
+    request = Request(f"{source.name}.query", source.name, settings, wanted_headers(source, settings))
+    exports = []
+    if settings.query:
+        exports = [_export(mark_furniture(table), source, settings) for table in read_query(folder, request)]
+    for file in data_files(settings, folder):
+        name = relative_name(file, folder)
+        tables = [table for table in read_file(file, replace(request, name=name)) if table.headers]
+        if not tables:
+            raise DataError(f"{name} is empty: it has no header and no rows. Export it again.")
+        for table in tables:
+            table.name = f"{name} [{table.part}]" if len(tables) > 1 else name
+            exports.append(_export(table, source, settings, file))
+    crs = settings.crs or _common_crs(exports, source)
+    rows, merging = merge_exports(exports, source, settings)
+    notes = [note for export in exports for note in export.table.notes] + merging
+    if not rows[layout.FILTERED].has_nulls():
+        message = f"{settings.path or request.name} is empty: it has a header but no records."
+        if source.name in _NEVER_EMPTY:
+            raise DataError(f"{message} Export it again, or point [{source.name}] at another source.")
+        notes.append(Note("empty_source", message, is_warning=True))
+    rows, filtering = apply_rules(rows, source.name, settings)
+    return (rows.with_columns(pl.lit(crs).alias(layout.CRS)) if crs else rows), notes + filtering
+
+
+def _export(table: TextTable, source: Source, settings: SourceSettings, file: Path | None = None) -> Export:
+    mapping = resolve(table, source, settings)
+    texts = {key: mapped_text(table, columns) for key, columns in mapping.items()}
+    quantities = [key for key in keys_of_kind(source, *_QUANTITIES) if key in texts]
+    if table.is_typed:
+        if settings.decimal == "," or "," in proven_marks(texts[key] for key in quantities):
+            texts |= {key: with_decimal_points(texts[key]) for key in quantities}
+        decimal: str | None = "."
+    else:
+        decimal = settings.decimal or decimal_mark(table, [texts[key] for key in quantities])
+    geometry = _geometry(table, texts.pop(layout.GEOMETRY_KEY, None), layout.GEOMETRY_KEY in settings.columns)
+    rows = table.rows.select(layout.ROW, layout.RAW, layout.FILTERED, layout.BROKEN).with_columns(
+        *(text.alias(key) for key, text in texts.items()),
+        *geometry,
+        *rule_columns(table, mapping, source.name, settings),
+        pl.lit(table.name).alias(layout.FILE),
+        pl.lit(decimal, pl.String).alias(layout.DECIMAL),
+    )
+    return Export(table, rows, frozenset().union(*mapping.values()), file)
+
+
+def _geometry(table: TextTable, text: pl.Series | None, is_mapped: bool) -> list[pl.Series]:
+    """The geometry of a text column, or else the file's own; nothing when it has neither."""
+    if text is None or (not is_mapped and layout.GEOMETRY in table.rows.columns):
+        return [table.rows[layout.GEOMETRY]] if layout.GEOMETRY in table.rows.columns else []
+    try:
+        shapes = parse_geometry(text, table.name)
+    except ProjectError as error:
+        if is_mapped:
+            raise
+        table.notes.append(Note("geometry_unread", str(error), is_warning=True))
+        return []
+    unread = table.rows[layout.ROW].filter(text.is_not_null() & shapes.is_null())
+    if len(unread):
+        message = f"{table.name}: the geometry is not well-known text in {len(unread):,} rows, from row {unread[0]}, and is left out."
+        table.notes.append(Note("geometry_unread", message, is_warning=True))
+    systems = text.str.extract(r"^(?i)SRID=(\d+);").drop_nulls().unique()
+    if len(systems) == 1:
+        table.crs = f"EPSG:{systems[0]}"
+    return [shapes]
+
+
+def _common_crs(exports: list[Export], source: Source) -> str | None:
+    systems = {export.table.crs: export.table.name for export in exports if export.table.crs}
+    if len(systems) > 1:
+        raise DataError(
+            f"{' and '.join(systems.values())} state different coordinate systems. Export them in one, "
+            f"or set '{source.name}.crs' if they really are in the same."
+        )
+    return next(iter(systems), None)

@@ -1,0 +1,226 @@
+"""CSV and TSV.
+
+Polars splits every line whose quoting is regular. Only the others pass through Python, which
+rewrites them as regular ones.
+"""
+
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from pipeline.errors import ProjectError
+from pipeline.ingest import layout, limits
+from pipeline.ingest.formats.decoding import read_lines
+from pipeline.ingest.formats.quoting import Shape, Splitter
+from pipeline.ingest.headers import SEARCHED_ROWS, find_header, matches
+from pipeline.ingest.table import BLANKS, Note, Request, TextTable, check_cells, positions, tidy
+
+_DELIMITERS = ("\t", ";", ",", "|")
+_DECLARATION = re.compile(r'"?sep=(.)"?\W*', re.IGNORECASE | re.ASCII)
+_TEXT, _WIDTH, _FILLED = pl.col("text"), pl.col("width"), pl.col("filled")
+
+
+@dataclass(frozen=True)
+class _Head:
+    """The top of a file, read with one delimiter. `end` counts the lines up to the end of the header."""
+
+    delimiter: str
+    headers: list[str]
+    end: int
+    titles: list[str]
+    sample: list[list[str]]
+
+    @property
+    def named(self) -> int:
+        """The number of columns up to the last with a header."""
+        return max((index + 1 for index, header in enumerate(self.headers) if header), default=1)
+
+    @property
+    def usual(self) -> int:
+        """The commonest number of cells in a row. A trailing separator makes it exceed `named`."""
+        widths = Counter(len(row) for row in self.sample if self._holds(row))
+        return max(sorted(widths), key=widths.__getitem__, default=self.named)
+
+    @property
+    def agreement(self) -> float:
+        """The share of the first rows that fit the header."""
+        return sum(map(self._holds, self.sample)) / max(len(self.sample), 1) if self.named > 1 else 0
+
+    @property
+    def shape(self) -> Shape:
+        rows = [row for row in self.sample if self._holds(row)]
+        digits = [sum(bool(re.search(r"\d", row[index])) for row in rows) for index in range(self.named)]
+        usually = [index for index, count in enumerate(digits) if count > 0.8 * len(rows)]
+        return Shape(frozenset((self.named, self.usual)), usually)
+
+    def _holds(self, row: list[str]) -> bool:
+        return len(row) >= self.named and not any(row[len(self.headers) :])
+
+
+def read_delimited(file: Path, request: Request) -> list[TextTable]:
+    lines, is_unfinished, notes = read_lines(file, request)
+    head = _best_head(lines, request)
+    if head is None:
+        return []
+    limits.check_shape(len(lines), head.named, request.name)
+    headers = head.headers[: head.named]
+    records, strays = _records(lines, head)
+    rows = _judge(_split(records, head), head)
+    check_cells(rows, headers, request.name)
+    if strays:
+        message = f"{request.name}: quotes that enclose no cell were read as text in {_some(strays)}."
+        notes.append(Note("stray_quotes", message))
+    short = rows.filter(head.named > _WIDTH, pl.col(layout.BROKEN).is_null())[layout.ROW].to_list()
+    if short:
+        message = (
+            f"{request.name}: cells missing at the end of the line were read as blank in {_some(short)}."
+        )
+        notes.append(Note("short_rows", message, is_warning=True))
+    is_unfinished = is_unfinished and rows.height > 0 and _is_cut(rows, len(lines), head, strays)
+    rows = rows.select(*positions(head.named), layout.ROW, layout.RAW, layout.BROKEN)
+    return [
+        TextTable(request.name, headers, rows, titles=head.titles, is_unfinished=is_unfinished, notes=notes)
+    ]
+
+
+def _some(rows: list[int]) -> str:
+    return f"row {rows[0]}" if len(rows) == 1 else f"{len(rows):,} rows, the first being row {rows[0]}"
+
+
+def _is_cut(rows: pl.DataFrame, lines: int, head: _Head, strays: list[int]) -> bool:
+    """Whether the last line lacks cells, or stops inside quotes."""
+    last = rows.row(-1, named=True)
+    if last[layout.ROW] != lines:
+        return False
+    open_quote = re.search(f'(^|{re.escape(head.delimiter)})"[^"]*$', last[layout.RAW])
+    return (last["width"] < head.named and bool(last[layout.BROKEN])) or bool(open_quote and lines in strays)
+
+
+def _best_head(lines: pl.Series, request: Request) -> _Head | None:
+    """The head under the delimiter that finds the wanted headers and gives rows of one width."""
+    declared = _DECLARATION.fullmatch(lines[0]) if len(lines) else None
+    given = request.settings.delimiter or (declared and declared[1])
+    start = 1 if declared else 0
+    if header_row := request.settings.header_row:
+        start = header_row - 1
+        if start >= len(lines) or not lines[start].strip(BLANKS):
+            raise ProjectError(
+                f"{request.name} has nothing in row {header_row} ('{request.section}.header_row')."
+            )
+    heads = [_head(lines, start, delimiter, request) for delimiter in ([given] if given else _DELIMITERS)]
+    return max(
+        filter(None, heads),
+        key=lambda head: (matches(head.headers, request.wanted), head.agreement > 0.5, head.named),
+        default=None,
+    )
+
+
+def _head(lines: pl.Series, start: int, delimiter: str, request: Request) -> _Head | None:
+    splitter = Splitter(lines, delimiter)
+    rows, ends, texts = [], [], []
+    while start < len(lines) and len(rows) < SEARCHED_ROWS:
+        text = lines[start]
+        if not text.strip(BLANKS + delimiter):
+            start += 1
+            continue
+        if text.count(delimiter) > limits.CELL_LENGTH.most:
+            limits.COLUMNS.check(text.count(delimiter), f"{request.name}, row {start + 1},")
+        cells, span, _ = splitter.record(start)
+        start += span
+        rows.append([cell.strip(BLANKS) for cell in cells])
+        ends.append(start)
+        texts.append(text)
+    if not rows:
+        return None
+    index = 0 if request.settings.header_row else find_header(rows, request.wanted)
+    return _Head(delimiter, rows[index], ends[index], texts[:index], rows[index + 1 :])
+
+
+def _records(lines: pl.Series, head: _Head) -> tuple[pl.DataFrame, list[int]]:
+    """One regular `text` for each record below the header, and the rows that had stray quotes."""
+    mark = f"\\x{ord(head.delimiter):02x}"
+    cell = f'(?:"(?:[^"]|"")*"|[^"{mark}]*)'
+    quoted = _TEXT.str.contains(f'(?:^|{mark}) *"')
+    records = (
+        pl.DataFrame({"text": lines})
+        .with_columns(pl.int_range(1, pl.len() + 1).alias(layout.ROW), _TEXT.alias(layout.RAW))
+        .slice(head.end)
+        .with_columns(quoted=quoted)
+    )
+    irregular = records.filter("quoted").filter(~_TEXT.str.contains(f"^{cell}(?:{mark}{cell})*$"))
+    if irregular.is_empty():
+        return records, []
+    splitter, shape = Splitter(lines, head.delimiter), head.shape
+    rewritten, strays, used = [], [], list[int]()
+    for row in irregular[layout.ROW]:
+        if used and row <= used[-1]:
+            continue
+        cells, span, is_stray = splitter.record(row - 1, shape)
+        text = head.delimiter.join('"' + cell.replace('"', '""') + '"' if cell else "" for cell in cells)
+        rewritten.append((text, row, "\n".join(lines[row - 1 + line] for line in range(span)), True))
+        used.extend(range(row, row + span))
+        if is_stray:
+            strays.append(row)
+    regular = records.filter(~pl.col(layout.ROW).is_in(used))
+    return pl.concat([regular, pl.DataFrame(rewritten, records.schema, orient="row")]).sort(
+        layout.ROW
+    ), strays
+
+
+def _split(records: pl.DataFrame, head: _Head) -> pl.DataFrame:
+    """The records with their cells, their `width`, and how far they are `filled`. Empty ones go."""
+    records = records.filter(_TEXT.str.strip_chars_start(BLANKS + head.delimiter + '"') != "")
+    quoted, plain = records.filter("quoted"), records.filter(~pl.col("quoted"))
+    parts = [_split_part(part, head, quote) for part, quote in ((plain, None), (quoted, '"')) if part.height]
+    if len(parts) == 2:
+        return pl.concat(parts).sort(layout.ROW)
+    return parts[0] if parts else _split_part(records, head, None)
+
+
+def _split_part(records: pl.DataFrame, head: _Head, quote: str | None) -> pl.DataFrame:
+    names = positions(head.named)
+    buffer = io.BytesIO()
+    buffer.write(head.delimiter.join(names).encode() + b"\n")
+    records.select("text").write_csv(buffer, include_header=False, quote_style="never")
+    cells = pl.read_csv(
+        buffer.getvalue(),
+        separator=head.delimiter,
+        quote_char=quote,
+        infer_schema=False,
+        truncate_ragged_lines=True,
+    )
+    bare = _TEXT.str.replace_all('""', "", literal=True).str.replace_all('"[^"]*"', "q") if quote else _TEXT
+    counts = records.with_columns(bare).select(
+        layout.ROW,
+        layout.RAW,
+        width=_TEXT.str.count_matches(head.delimiter, literal=True) + 1,
+        filled=_TEXT.str.strip_chars_end(" " + head.delimiter).str.count_matches(head.delimiter, literal=True)
+        + 1,
+    )
+    return counts.hstack(cells.select(tidy(pl.all())))
+
+
+def _judge(rows: pl.DataFrame, head: _Head) -> pl.DataFrame:
+    """Mark the rows whose cells may have slipped into the wrong columns."""
+    regular = (head.named == _WIDTH) | ((head.usual == _WIDTH) & (len(head.headers) >= _FILLED))
+    fits = regular
+    full = rows.select(regular.alias("regular"), last=pl.col(str(head.named - 1))).filter("regular")
+    if full.height < rows.height and not full["last"].has_nulls():
+        # Where no full row ends in a blank, a spare separator cannot be a blank pushed to the right,
+        # and a habit of short rows means that the writer leaves blank cells off the end.
+        fits |= (head.named < _WIDTH) & (head.named == _FILLED)
+        aligned = [pl.col(str(index)).str.contains(r"\d").fill_null(True) for index in head.shape.with_digits]
+        short = pl.all_horizontal(head.named > _WIDTH, head.named < 2 * _WIDTH, *aligned)
+        fits |= short & (short.sum() >= 3)
+    message = pl.format(
+        "The row has {} cells where the header has {}. Put quotes round a cell that holds the separator or a "
+        "line break, and keep the separators of blank cells.",
+        _WIDTH,
+        pl.lit(head.named),
+    )
+    broken = rows.filter(~fits).select(layout.ROW, message.alias(layout.BROKEN))
+    return rows.join(broken, on=layout.ROW, how="left", maintain_order="left")
