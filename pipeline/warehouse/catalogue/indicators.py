@@ -106,7 +106,7 @@ PIPE_INDICATORS = Table(
         DIAMETER,
         LENGTH,
         FAILURE_COUNT.but("Linked failures in the window."),
-        RATE.but("The forecast rate of `renewal_priority`, which weighs its record against like pipes'."),
+        RATE.but("Its rate in `pipe_forecast`, which weighs its record against like pipes'."),
         Column("mtbf_years", "DOUBLE", "Mean time between failures at that rate."),
         _EXPECTED,
         Column("p_none_next_year", "DOUBLE", "Poisson chance of no failure next year."),

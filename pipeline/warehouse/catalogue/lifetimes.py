@@ -183,7 +183,7 @@ PERCENT_LIVES = Table(
         Column("is_extrapolated", "BOOLEAN", "Rests on ages that were not observed, younger or older."),
         Column("observed_life_years", "DOUBLE", "That age on the observed curve, if seen from new."),
     ),
-    needs="a cohort of pipes with 10 first failures at known ages, or a type of unit with 5",
+    needs=_NEEDS_LIVES,
 )
 FAILED_UNIT_FITS = Table(
     "failed_unit_fits",

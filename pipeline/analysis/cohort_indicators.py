@@ -1,0 +1,171 @@
+"""Reliability indicators of each cohort, at its mean rate over the window."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pipeline.analysis.breakdowns import COHORT_KEY, summed_by_cohort, with_shares
+from pipeline.analysis.cohorts import Cohort, cohorts
+from pipeline.analysis.fit_rows import Row
+from pipeline.analysis.pipe_lives import watched_pipes
+from pipeline.stage import Workspace, stage
+from pipeline.stats.next_year import next_year
+from pipeline.stats.rates import rate_limits
+from pipeline.units import DAYS_PER_YEAR, HOURS_PER_YEAR
+from pipeline.warehouse.catalogue.indicators import COHORT_INDICATORS, COHORT_RELIABILITY, NEXT_YEAR_COUNTS
+from pipeline.warehouse.catalogue.lifetimes import LIFETIME_GROUPS, PERCENT_LIVES
+from pipeline.warehouse.catalogue.rates import EXPOSURE_BY_YEAR
+from pipeline.warehouse.catalogue.records import FAILURES, OBSERVATION, PIPES
+from pipeline.warehouse.catalogue.repairs import MEAN_REPAIR, REPAIR_TIMES
+from pipeline.warehouse.frames import conform
+
+RATE = pl.col("rate_per_km_year")
+_LEAST_REPAIRS = 5
+_FURTHEST_AGE_RATIO = 2
+
+
+def inverse(value: pl.Expr) -> pl.Expr:
+    return pl.when(value > 0).then(1 / value)
+
+
+def availability(failures_per_year: pl.Expr) -> pl.Expr:
+    """A = T/(T + t_r), in a form that also holds where no failure is expected."""
+    return 1 / (1 + failures_per_year * pl.col("mean_hours") / HOURS_PER_YEAR)
+
+
+@stage(
+    "statistics",
+    reads=(EXPOSURE_BY_YEAR, OBSERVATION, PIPES, FAILURES, REPAIR_TIMES, LIFETIME_GROUPS, PERCENT_LIVES),
+    writes=(COHORT_INDICATORS, COHORT_RELIABILITY, NEXT_YEAR_COUNTS),
+)
+def describe_cohorts(ws: Workspace) -> None:
+    """Work out each cohort's reliability indicators."""
+    cells = ws.read(EXPOSURE_BY_YEAR).filter(pl.col("exposure_km_years") > 0)
+    if cells.is_empty():
+        return
+    lengths = _lengths(ws, cells)
+    repairs = {tuple(row[name] for name in COHORT_KEY): row for row in ws.read(REPAIR_TIMES).to_dicts()}
+    rows, counts = [], [conform(NEXT_YEAR_COUNTS)]
+    for cohort, part in cohorts(cells):
+        row, distribution = _next_year(part, lengths.get(tuple(cohort.values()), 0.0))
+        rows.append(cohort | row | _repair_figures(cohort, repairs))
+        if distribution:
+            counts.append(conform(NEXT_YEAR_COUNTS, pl.DataFrame(distribution | cohort)))
+    indicators = _with_rates(conform(COHORT_INDICATORS, rows))
+    for part in (*_sections(ws), _useful_lives(ws)):
+        indicators = indicators.drop(set(part.columns) - set(COHORT_KEY)).join(
+            part, on=COHORT_KEY, how="left", nulls_equal=True, maintain_order="left"
+        )
+    ws.write(
+        COHORT_INDICATORS, indicators.with_columns(pl.col("useful_life_basis").fill_null("too_few_data"))
+    )
+    ws.write(COHORT_RELIABILITY, _reliability(indicators, ws.project.lifetimes.horizons_years))
+    ws.write(NEXT_YEAR_COUNTS, pl.concat(counts, rechunk=True))
+
+
+def _lengths(ws: Workspace, cells: pl.DataFrame) -> dict[tuple[object, ...], float]:
+    """Km in service by cohort: from the pipes, or with totals only from the last year's exposure."""
+    pipes = ws.read(PIPES, "material", "diameter_mm", "length_km", "in_service")
+    if pipes.is_empty():
+        start, end = ws.read(OBSERVATION, "start_on", "end_on").row(0)
+        year = cells.select(pl.max("year")).item()
+        days = (min(end, date(year + 1, 1, 1)) - max(start, date(year, 1, 1))).days
+        pipes = cells.with_columns(
+            length_km=pl.col("exposure_km_years") * DAYS_PER_YEAR / days, in_service=pl.col("year") == year
+        )
+    # Whole micrometres add up to the same sum in any order.
+    micrometres = (pl.col("length_km") * 1e9).round().cast(pl.Int64).sum()
+    sums = summed_by_cohort(pipes.filter("in_service").group_by("material", "diameter_mm").agg(micrometres))
+    return {row[:-1]: row[-1] / 1e9 for row in sums.select(*COHORT_KEY, "length_km").iter_rows()}
+
+
+def _next_year(cells: pl.DataFrame, length: float) -> tuple[Row, Row]:
+    """The cohort's totals and range for next year, and the columns of that year's distribution."""
+    years = cells["year"].to_numpy() - cells.select(pl.min("year")).item()
+    failures, exposure = (
+        np.bincount(years, cells[name].to_numpy()) for name in ("failures", "exposure_km_years")
+    )
+    row: Row = {"failures": int(failures.sum()), "exposure_km_years": exposure.sum(), "length_km": length}
+    if not length:
+        return row, {}
+    ahead = next_year(failures[exposure > 0], exposure[exposure > 0], length)
+    return row | {"next_year_low": ahead.quantile(0.025), "next_year_high": ahead.quantile(0.975)}, {
+        "failures": ahead.counts,
+        "probability": ahead.probability,
+        "probability_at_most": ahead.at_most,
+        "poisson_probability": ahead.poisson_probability,
+    }
+
+
+def _repair_figures(cohort: Cohort, repairs: dict[tuple[object, ...], dict[str, Any]]) -> Row:
+    wider = [tuple(cohort.values()), ("material", cohort["material"], None), ("network", None, None)]
+    for key in wider:
+        if key in repairs and repairs[key]["repairs"] >= _LEAST_REPAIRS:
+            return {
+                "repair_scope": key[0],
+                **{column.name: repairs[key][column.name] for column in MEAN_REPAIR},
+            }
+    return {}
+
+
+def _with_rates(rows: pl.DataFrame) -> pl.DataFrame:
+    low, high = rate_limits(rows["failures"].to_numpy(), rows["exposure_km_years"].to_numpy())
+    return rows.with_columns(
+        rate_per_km_year=pl.col("failures") / pl.col("exposure_km_years"), rate_low=low, rate_high=high
+    ).with_columns(
+        mtbf_km_years=inverse(RATE),
+        mtbf_low_km_years=inverse(pl.col("rate_high")),
+        mtbf_high_km_years=inverse(pl.col("rate_low")),
+        mtbf_years=inverse(RATE * pl.col("length_km")),
+        expected_failures_next_year=RATE * pl.col("length_km"),
+        availability_of_km=availability(RATE),
+    )
+
+
+def _sections(ws: Workspace) -> Iterator[pl.DataFrame]:
+    """The share of the sections that failed; nothing unless the log names its pipes."""
+    pipes = watched_pipes(ws)
+    if pipes["failed"].any():
+        cells = pipes.group_by("material", "diameter_mm").agg(
+            sections=pl.len(), sections_failed=pl.sum("failed")
+        )
+        yield with_shares(summed_by_cohort(cells), "sections_failed", "sections", "share_failed")
+
+
+def _useful_lives(ws: Workspace) -> pl.DataFrame:
+    """The observed age where the curve gets that far, and otherwise the selected law's, within reason."""
+    percent = ws.project.lifetimes.useful_life_percent
+    lives = ws.read(PERCENT_LIVES).filter("is_selected", subject="pipes", percent_surviving=percent)
+    oldest = ws.read(LIFETIME_GROUPS).filter(subject="pipes").select(*COHORT_KEY, "oldest_years")
+    observed, fitted = pl.col("observed_life_years"), pl.col("life_years")
+    is_near = fitted <= _FURTHEST_AGE_RATIO * pl.col("oldest_years")
+    return lives.join(oldest, on=COHORT_KEY, nulls_equal=True).select(
+        *COHORT_KEY,
+        useful_life_years=pl.coalesce(observed, pl.when(is_near).then(fitted)),
+        useful_life_basis=pl.when(observed.is_not_null())
+        .then(pl.lit("observed"))
+        .when(is_near)
+        .then(pl.lit("extrapolated"))
+        .otherwise(pl.lit("beyond_data")),
+    )
+
+
+def _reliability(indicators: pl.DataFrame, horizons: list[float]) -> pl.DataFrame:
+    def sound(rate: pl.Expr) -> pl.Expr:
+        return (-rate * pl.col("horizon_years")).exp()
+
+    steps = pl.DataFrame({"horizon_years": sorted({float(years) for years in horizons})})
+    whole = RATE * pl.col("length_km")
+    return indicators.join(steps, how="cross", maintain_order="left_right").select(
+        *COHORT_KEY,
+        "horizon_years",
+        p_no_failure_km=sound(RATE),
+        p_no_failure_km_low=sound(pl.col("rate_high")),
+        p_no_failure_km_high=sound(pl.col("rate_low")),
+        q_failure_km=1 - sound(RATE),
+        p_no_failure=sound(whole),
+        q_failure=1 - sound(whole),
+    )

@@ -1,0 +1,53 @@
+"""The distribution of next year's failure count at a cohort's mean rate.
+
+With n failures in E km-years and L km in service, Poisson's law has the mean m = n·L/E. The wider law is
+negative binomial with variance φ·m·(1 + L/E): φ for good and bad years, L/E for the error of the rate.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from pipeline.stats.laws import Floats
+
+_TAIL = 1e-5
+_LEAST_YEARS = 3
+
+
+@dataclass(frozen=True)
+class NextYear:
+    counts: NDArray[np.int64]
+    probability: Floats
+    at_most: Floats
+    poisson_probability: Floats
+
+    def quantile(self, level: float) -> int:
+        return int(self.counts[np.argmax(self.at_most >= level)])
+
+
+def next_year(failures: Floats, exposure: Floats, length: float) -> NextYear:
+    """From each past year's failures and km-years, all above zero, and the km now in service."""
+    ahead = length / exposure.sum()
+    poisson_mean = failures.sum() * ahead
+    # Jeffreys's half failure keeps a cohort that has had none from being certain of none.
+    mean = poisson_mean + ahead / 2
+    chance = 1 / (_dispersion(failures, exposure) * (1 + ahead))
+    size = mean * chance / (1 - chance)
+    counts = np.arange(int(mean + 6 * np.sqrt(mean / chance) + 12 / chance))
+    at_most = special.betainc(size, counts + 1, chance)
+    probability = np.diff(at_most, prepend=0)
+    poisson = np.exp(special.xlogy(counts, poisson_mean) - poisson_mean - special.gammaln(counts + 1))
+    kept = (at_most > _TAIL) & (at_most - probability < 1 - _TAIL)
+    return NextYear(counts[kept], probability[kept], at_most[kept], poisson[kept])
+
+
+def _dispersion(failures: Floats, exposure: Floats) -> float:
+    """Pearson's φ, at least 1, and raised as Student's t raises a variance taken from few years."""
+    freedom = len(failures) - 1
+    if len(failures) < _LEAST_YEARS or failures.sum() < len(failures):
+        return 1.0
+    expected = failures.sum() * exposure / exposure.sum()
+    ratio = ((failures - expected) ** 2 / expected).sum() / freedom
+    return float(max(ratio * (special.stdtrit(freedom, 0.975) / special.ndtri(0.975)) ** 2, 1))
