@@ -246,3 +246,9 @@ RENEWAL_HOLDING_BUDGET = Table(
     ),
     needs=_NEEDS_FORECAST,
 )
+RENEWAL_FILES = Table(
+    "renewal_files",
+    "One row per file written with the renewal list and plan.",
+    (Column("file", "VARCHAR", "Its name in the output folder."),),
+    internal=True,
+)

@@ -1,0 +1,131 @@
+"""Group neighbouring pipes into jobs that a contractor could be given, and price them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from pipeline.project.model import Project
+from pipeline.renewal import neighbours
+from pipeline.renewal.budget import Budget
+from pipeline.renewal.economics import Appraisal, Flags, Floats, Indices, job_price
+from pipeline.renewal.prices import setup_cost
+from pipeline.renewal.schedule import NEVER, ROUNDING
+from pipeline.units import KM_PER
+
+OPTIONAL = -1
+# A must-do pipe of unknown length still needs a price: this makes it that of the shortest job.
+_NO_LENGTH_KM = 1e-12
+
+
+@dataclass(frozen=True)
+class Jobs:
+    """Jobs in falling order of cost avoided per `weight`, which is what each takes from the budget.
+
+    `wanted` is OPTIONAL, or for a must-do job its year counted from 0, or NEVER if any year will do.
+    A job `is_offered` to the plan if it is optional and at least half as long as the shortest job.
+    `pipes` has one row a pipe, with its `job`, its `effect` on failures and its share of the `cost`.
+    """
+
+    pipes: pl.DataFrame
+    length_km: Floats
+    cost: Floats
+    avoided: Floats
+    weight: Floats
+    lined: Flags
+    pays: Flags
+    wanted: Indices
+    is_offered: Flags
+
+    def total(self, per_pipe: Floats) -> Floats:
+        return np.bincount(self.pipes["job"].to_numpy(), per_pipe, minlength=len(self.cost)).astype(float)
+
+
+def make_jobs(pipes: pl.DataFrame, project: Project, budget: Budget) -> Jobs:
+    """`pipes` are the candidates, in the order of the list, each with its `wanted` year."""
+    settings, setup = project.renewal, setup_cost(project.costs)
+    shortest = settings.min_job_m / 1000
+    length = np.fmax(pipes["length_km"].to_numpy(), _NO_LENGTH_KM)
+    replace, line = (length * pipes[name].to_numpy() for name in ("replace_per_km", "line_per_km"))
+    avoidable = np.nan_to_num(pipes["avoidable"].to_numpy())
+
+    largest = max(budget.amounts) or np.inf
+    longest = min(settings.max_job_m / 1000, largest if budget.unit == "km" else np.inf)
+    limits = [(length, longest)] + ([(replace, largest - setup)] if budget.unit == "money" else [])
+    run, place = _runs(pipes, project, length, replace, avoidable)
+    job = _halve_until_within(run, place, length, limits)
+
+    job_length = np.bincount(job, length)
+    prices = (job_price(np.bincount(job, price), job_length, shortest, setup) for price in (replace, line))
+    choice = Appraisal(project.costs).choose(np.bincount(job, avoidable), *prices)
+    weight = choice.cost if budget.unit == "money" else np.maximum(job_length, shortest)
+    wanted = np.full(len(weight), NEVER)
+    wanted[job] = pipes["wanted"].to_numpy()
+    price = np.where(choice.lined[job], line, replace)
+    order = np.argsort(-choice.avoided / weight, kind="stable")
+    members = pipes.with_columns(
+        job=np.argsort(order)[job],
+        effect=np.where(choice.lined[job], project.costs.lining_effect, 1.0),
+        cost=choice.cost[job] * price / np.bincount(job, price)[job],
+    )
+    known_length = np.bincount(job, np.nan_to_num(pipes["length_km"].to_numpy()))
+    offered = (wanted == OPTIONAL) & (job_length * ROUNDING >= shortest / 2)
+    columns = (known_length, choice.cost, choice.avoided, weight, choice.lined, choice.pays, wanted, offered)
+    return Jobs(members, *(column[order] for column in columns))
+
+
+def _runs(
+    pipes: pl.DataFrame, project: Project, length: Floats, replace: Floats, avoidable: Floats
+) -> tuple[Indices, Floats]:
+    """Label the runs of neighbouring pipes that are about equally worth renewing; give places along them."""
+    settings = project.renewal
+    in_feet = project.pipes is not None and project.pipes.units.length in ("ft", "mi")
+    points = neighbours.positions(pipes, 1000 * KM_PER["ft"] if in_feet else 1)
+    wanted = pipes["wanted"].to_numpy()
+    street = neighbours.touching(neighbours.streets(pipes, points), points, 1000 * length, settings.max_gap_m)
+    street = _split(street, wanted)
+
+    tier = np.zeros(len(length))
+    if settings.neighbour_share:
+        # A pipe leads a job on what it returns alone, and joins one on what it adds.
+        alone = avoidable / job_price(replace, length, settings.min_job_m / 1000, setup_cost(project.costs))
+        best = np.zeros(street.max(initial=0) + 1)
+        np.maximum.at(best, street, alone)
+        optional = wanted == OPTIONAL
+        share = (avoidable / replace)[optional] / best[street[optional]]
+        tier[optional] = np.maximum(np.ceil(np.log(share) / np.log(settings.neighbour_share)) - 1, 0)
+    run = neighbours.touching(_split(street, tier), points, 1000 * length, settings.max_gap_m)
+    return run, neighbours.along(run, points)
+
+
+def _split(group: Indices, by: Floats | Indices) -> Indices:
+    return neighbours.first_rows(pl.DataFrame({"group": group, "by": by}).with_row_index("row"))
+
+
+def _halve_until_within(
+    run: Indices, place: Floats, length: Floats, limits: list[tuple[Floats, float]]
+) -> Indices:
+    """Cut runs at their middle until each is one pipe or within every (size, limit). Labels count from 0."""
+    order = (
+        pl.DataFrame({"run": run, "place": place})
+        .select(pl.arg_sort_by("run", "place", maintain_order=True))
+        .to_series()
+        .to_numpy()
+    )
+    length = length[order]
+    middle = np.cumsum(length) - length / 2
+    sizes = [(size[order], limit * ROUNDING) for size, limit in limits]
+    is_first = np.diff(run[order], prepend=-1) != 0
+    while True:
+        piece = np.cumsum(is_first) - 1
+        first = np.flatnonzero(is_first)
+        last = first + np.bincount(piece) - 1
+        over = (last > first) & np.any([np.bincount(piece, size) > limit for size, limit in sizes], axis=0)
+        if not over.any():
+            break
+        first, last = first[over], last[over]
+        centre = (middle[first] - length[first] / 2 + middle[last] + length[last] / 2) / 2
+        is_first[np.clip(np.searchsorted(middle, centre), first + 1, last)] = True
+    job = np.empty(len(run), dtype=np.int64)
+    job[order] = piece
+    return job
