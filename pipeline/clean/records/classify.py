@@ -19,7 +19,7 @@ _STRUCTURAL_CAUSES = (
     "material_defect", "age",
 )  # fmt: skip
 _OPERATING_CAUSES = ("infiltration", "capacity", "power_failure", "equipment", "human_error")
-_OTHER_CAUSES = (*_OPERATING_CAUSES, "third_party", "vandalism", "other")
+_OTHER_CAUSES = (*_OPERATING_CAUSES, "third_party", "vandalism")
 _REPLACING = ("pipe_replaced", "hydrant_replaced", "valve_replaced", "fitting_replaced", "valve_overhauled")
 _MENDING_PIPE = ("relined", "joint_repair", "weld", "clamp")
 _MENDING_FIXTURE = ("hydrant_repaired", "valve_repaired")

@@ -34,16 +34,17 @@ def located(ws: Workspace, source: Source) -> pl.DataFrame:
         _geometry=carried.get_column("_geometry", default=None),
         _crs=pl.lit(settings.crs) if settings and settings.crs else carried.get_column("_crs", default=None),
     ).cast({"_geometry": pl.Binary, "_crs": pl.String})
-    if rows.is_empty():
-        return rows.drop("_geometry", "_crs")
-    parts = rows.with_row_index("_row").partition_by("_crs")
-    rows = pl.concat(_place(part, part["_crs"][0], source.name) for part in parts)
-    rows = (rows.sort("_row") if len(parts) > 1 else rows).drop("_row")
+    if rows["_crs"].n_unique() > 1:
+        parts = rows.with_row_index("_row").partition_by("_crs")
+        rows = pl.concat(_place(part, source.name) for part in parts).sort("_row").drop("_row")
+    elif len(rows):
+        rows = _place(rows, source.name)
     _report_unplaced(ws, rows, source.name)
     return rows.drop("_geometry", "_crs")
 
 
-def _place(rows: pl.DataFrame, crs: str | None, source: str) -> pl.DataFrame:
+def _place(rows: pl.DataFrame, source: str) -> pl.DataFrame:
+    crs = rows["_crs"][0]
     if rows["_geometry"].count():
         rows = _from_geometry(rows, crs, source)
     if crs is None or not rows["x"].count():

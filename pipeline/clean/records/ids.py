@@ -7,6 +7,9 @@ import polars as pl
 
 from pipeline.stage import Workspace
 
+# Some pipe may really have one of these ids, so each use looks for evidence that none does.
+PLACEHOLDER_IDS = ("0", "-1", "9999", "99999", "999999", "-9999")
+
 
 def content_ids(rows: pl.DataFrame, columns: Sequence[str]) -> pl.Series:
     """An id for each row that depends on these columns alone. Rows that agree in them are numbered."""

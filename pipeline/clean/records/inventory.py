@@ -10,11 +10,15 @@ from pipeline.clean.records.ids import some
 from pipeline.clean.records.shared_ids import resolve_shared_ids, with_made_up_ids, with_unique_ids
 from pipeline.clean.records.totals import gives_totals, inventory_totals
 from pipeline.clean.records.window import read_window
+from pipeline.ingest.values.column import parse_column
+from pipeline.ingest.values.model import MissingSettingError, Options
+from pipeline.ingest.values.placeholders import without_placeholders
 from pipeline.stage import Workspace, stage
 from pipeline.warehouse.catalogue.records import (
     INVENTORY_TOTALS,
     LISTED_ATTRIBUTES,
     LISTED_PIPES,
+    LOGGED_FAILURES,
     OBSERVATION,
     PIPE_SOURCE,
 )
@@ -32,7 +36,7 @@ _LENGTH_MISMATCH = 1.2
 
 @stage(
     "records",
-    reads=(PIPE_SOURCE.clean, PIPE_SOURCE.carried, OBSERVATION),
+    reads=(PIPE_SOURCE.clean, PIPE_SOURCE.carried, OBSERVATION, LOGGED_FAILURES),
     writes=(LISTED_PIPES, LISTED_ATTRIBUTES, INVENTORY_TOTALS),
 )
 def list_pipes(ws: Workspace) -> None:
@@ -52,7 +56,7 @@ def list_pipes(ws: Workspace) -> None:
     _report_gaps(ws, pipes)
     ws.write(LISTED_PIPES, pipes.select(c.name for c in LISTED_PIPES.columns if c.name in pipes.columns))
     if extras.columns:
-        ws.write(LISTED_ATTRIBUTES, pl.concat(_attribute(pipes, name) for name in extras.columns))
+        ws.write(LISTED_ATTRIBUTES, pl.concat(_attribute(ws, pipes, name) for name in extras.columns))
 
 
 def _with_status(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:
@@ -180,13 +184,29 @@ def _report_gaps(ws: Workspace, pipes: pl.DataFrame) -> None:
         )
 
 
-def _attribute(pipes: pl.DataFrame, name: str) -> pl.DataFrame:
-    text = pipes[name].cast(pl.String)
-    numbers = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-    is_numeric = numbers.is_finite().sum() == text.count()
-    return pipes.select(
-        "pipe_id",
-        attribute=pl.lit(name.removeprefix(_EXTRA)),
-        text_value=text,
-        number_value=numbers if is_numeric else pl.lit(None, pl.Float64),
-    ).drop_nulls("text_value")
+def _attribute(ws: Workspace, pipes: pl.DataFrame, name: str) -> pl.DataFrame:
+    settings = ws.project.pipes
+    options = Options(decimal=settings.decimal if settings else None)
+    attribute = name.removeprefix(_EXTRA)
+    # Such columns mostly hold a few codes, so each distinct text is read once.
+    values = pipes.select(pl.col(name).unique(maintain_order=True))
+    try:
+        parsed = parse_column(values[name], "number", options)
+        numbers = None if parsed.problems.count() else parsed.values
+    except MissingSettingError as doubt:
+        ws.note(
+            "warning",
+            "attribute_kept_as_text",
+            f"pipes.extra.{attribute} is kept as text: {doubt}. Set pipes.decimal.",
+        )
+        numbers = None
+    values = values.with_columns(
+        attribute=pl.lit(attribute), text_value=without_placeholders(values[name]), number_value=numbers
+    )
+    return (
+        pipes.select("pipe_id", name)
+        .join(values, on=name, maintain_order="left")
+        .drop(name)
+        .cast({"number_value": pl.Float64})
+        .drop_nulls("text_value")
+    )

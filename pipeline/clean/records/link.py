@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from pipeline.clean.records.classify import CATEGORY, CATEGORY_BASIS
-from pipeline.clean.records.ids import respelt
+from pipeline.clean.records.ids import PLACEHOLDER_IDS, respelt
 from pipeline.clean.records.nearest import best_matches, pairs_within
 from pipeline.clean.records.totals import COHORT
 from pipeline.clean.records.window import read_window
@@ -43,7 +43,7 @@ def link_failures(ws: Workspace) -> None:
     failures = failures.with_columns(
         link_status=pl.when(_IS_EQUIPMENT).then(pl.lit("equipment")).otherwise("link_status"),
         in_rates=pl.col("in_rates") & ~_IS_EQUIPMENT & _DAY.is_between(*window, closed="left"),
-        is_repeat=pl.col("pipe_id").is_not_null() & ~pl.struct("pipe_id", _DAY).is_first_distinct(),
+        is_repeat=_names_a_pipe(pipes) & ~pl.struct("pipe_id", _DAY).is_first_distinct(),
         is_remembered=pl.col("is_remembered").fill_null(False),
         category=CATEGORY,
         category_basis=CATEGORY_BASIS,
@@ -51,11 +51,17 @@ def link_failures(ws: Workspace) -> None:
     ws.write(FAILURES, failures)
 
 
+def _names_a_pipe(pipes: pl.DataFrame) -> pl.Expr:
+    real = pipes.filter(pl.col("pipe_id").is_in(PLACEHOLDER_IDS))["pipe_id"]
+    return ~pl.col("pipe_id").is_in(sorted(set(PLACEHOLDER_IDS) - set(real))).fill_null(True)
+
+
 def _to_pipes(ws: Workspace, failures: pl.DataFrame, pipes: pl.DataFrame, start: date) -> pl.DataFrame:
     rows = failures.select(*_OF_FAILURE, "pipe_id", "equipment_id", "longitude", "latitude")
     rows = rows.with_row_index("failure")
     links = _by_id(ws, rows, pipes, start)
-    placed = rows.filter(pl.col("pipe_id").is_null(), pl.col("longitude").is_not_null(), ~_IS_EQUIPMENT)
+    placed = rows.filter(~_names_a_pipe(pipes), pl.col("longitude").is_not_null(), ~_IS_EQUIPMENT)
+    placed = placed.join(links, on="failure", how="anti", maintain_order="left")
     if len(placed):
         links = pl.concat([links, *_by_position(ws, placed, rows, pipes, start)], how="diagonal_relaxed")
     links = rows.select("failure").join(links, on="failure", how="left", maintain_order="left")

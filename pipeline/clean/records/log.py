@@ -36,7 +36,7 @@ def list_failures(ws: Workspace) -> None:
         return
     start, end = choose_window(ws, log["reported_at"])
     ws.write(OBSERVATION, [{"start_on": start, "end_on": end}])
-    log = _with_unique_ids(ws, log)
+    log = _with_unique_ids(ws, log).with_columns(pl.col("equipment_id").replace("0", None))
     if ws.as_of:
         log = known_before(log, ws.as_of)
     failures = (

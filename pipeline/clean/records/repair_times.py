@@ -31,7 +31,7 @@ def _timed(stamps: pl.Series) -> pl.Series:
     """
     clock = stamps.dt.time()
     midnight = clock == time(0)
-    if midnight.sum() <= (clock == time(23)).sum() + (clock == time(1)).sum():
+    if midnight.sum() <= ((clock == time(23)) | (clock == time(1))).sum():
         return stamps
     return pl.select(pl.when(~midnight).then(stamps)).to_series()
 

@@ -1,12 +1,14 @@
 """Signs that the log was not kept the same way throughout."""
 
 from datetime import date
+from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from pipeline.clean.records.ids import some
 from pipeline.stage import Workspace
+from pipeline.units import DAYS_PER_YEAR
 
 _CHANCE_SIGMAS = 4
 _HEAPED_TIMES_EXPECTED = 3
@@ -15,25 +17,24 @@ _STEP_RATIO, _SPIKE_RATIO = 1.75, 2.5
 _DEFAULT_SHARE, _DEFAULT_LEAD, _DEFAULT_REPAIRS = 0.4, 3, 20
 
 
+def heaped_on(days: pl.Series) -> Literal["year", "month"] | None:
+    """The period on whose first day far more reports fall than chance allows."""
+    on_first, expected = int((days.dt.day() == 1).sum()), len(days) * 12 / DAYS_PER_YEAR
+    if on_first < max(5, _HEAPED_TIMES_EXPECTED * expected, expected + _CHANCE_SIGMAS * expected**0.5):
+        return None
+    return "year" if 2 * (days.dt.ordinal_day() == 1).sum() > on_first else "month"
+
+
 def report_heaping(ws: Workspace, days: pl.Series) -> None:
-    """Warn when far more reports fall on the 1st than chance allows."""
-    on_first = days.dt.day() == 1
-    if not _is_heaped(on_first.sum(), len(days) / 30.44):
+    if not (known := heaped_on(days)):
         return
-    new_year = (days.dt.ordinal_day() == 1).sum()
-    known = "year" if 2 * new_year > on_first.sum() else "month"
+    on_first = (days.dt.day() == 1).sum()
     ws.note(
         "warning",
         "dates_heaped",
-        f"Reports dated the 1st of a month: {on_first.sum():,} of {len(days):,}, where about 3% would be "
+        f"Reports dated the 1st of a month: {on_first:,} of {len(days):,}, where about 3% would be "
         f"expected. Probably only their {known} is known, so same-day repeats, intervals between failures"
         f"{', seasons' if known == 'year' else ''} and links near a pipe's renewal are unreliable.",
-    )
-
-
-def _is_heaped(count: float, expected: float) -> bool:
-    return count >= 5 and count > max(
-        _HEAPED_TIMES_EXPECTED * expected, expected + _CHANCE_SIGMAS * expected**0.5
     )
 
 
@@ -45,7 +46,10 @@ def report_gaps(ws: Workspace, days: pl.Series) -> None:
     rate_before = (before + 1 - np.searchsorted(number, first - 365)) / 365
     rate_after = (np.searchsorted(number, last + 365, "right") - before - 1) / 365
     opening, closing = days.gather(before), days.gather(before + 1)
-    silent = last - first - _rounding_days(opening, closing)
+    silent = last - first
+    # A report that gives only its month or year may be from any day of it.
+    if period := heaped_on(days):
+        silent -= np.where(opening.dt.day() == 1, 31 if period == "month" else 366, 0)
     expected = silent * np.minimum(rate_before, rate_after)
     gaps = pl.DataFrame({"opening": opening, "closing": closing, "expected": expected})
     gaps = gaps.filter(pl.col("expected") >= _GAP_EXPECTED).sort(
@@ -59,13 +63,6 @@ def report_gaps(ws: Workspace, days: pl.Series) -> None:
             f"The log has a gap with no reports from {some(spans)}, where the years around would give about "
             f"{gaps['expected'].sum():,.0f}. If an export is missing, the rates are too low: add it.",
         )
-
-
-def _rounding_days(opening: pl.Series, closing: pl.Series) -> np.ndarray:
-    """A log that knows only the year or the month is silent from one 1st to the next."""
-    yearly = (opening.dt.ordinal_day() == 1) & (closing.dt.ordinal_day() == 1)
-    monthly = (opening.dt.day() == 1) & (closing.dt.day() == 1)
-    return np.select([yearly.to_numpy(), monthly.to_numpy()], [366, 31], 0)
 
 
 def report_jumps(ws: Workspace, days: pl.Series, start: date, end: date) -> None:
@@ -111,7 +108,7 @@ def _steps(counts: np.ndarray) -> dict[int, tuple[float, float]]:
             and _differ(low.mean() * years, high.mean() * years, _STEP_RATIO)
         ):
             steps[at] = (float(before.mean()), float(after.mean()))
-    return steps
+    return {at: levels for at, levels in steps.items() if at - 1 not in steps}
 
 
 def _differ(one: float, other: float, ratio: float, sigmas: float = _CHANCE_SIGMAS) -> bool:

@@ -35,6 +35,11 @@ _LEFT_OUT = {
     "linked": "pipe with no length",
 }
 
+_NO_IDS_REMEDY = (
+    " Map the log's `pipe_id`, or give both sources coordinates and a `crs`. To count failures by the log's "
+    'own material and diameter instead, set inventory = "totals" under [linking].'
+)
+
 
 @stage(
     "records",
@@ -65,6 +70,7 @@ def review_records(ws: Workspace) -> None:
     _report_lengths(ws, len(of_pipes), *window)
     _report_survivors(ws, window[0])
     _report_doubtful_links(ws)
+    _report_first_year(ws)
     _report_flags(ws, of_pipes)
     days = of_pipes["reported_at"].dt.date().sort()
     reporting.report_heaping(ws, days)
@@ -82,12 +88,13 @@ def _report_left_out(ws: Workspace, summary: pl.DataFrame) -> None:
         f"{_LEFT_OUT[status]}, {number:,}"
         for status, number in left_out.select("link_status", "failures").rows()
     )
+    remedy = _NO_IDS_REMEDY if left_out["link_status"][0] == "no_pipe_id" else ""
     ws.note(
         "warning" if count > _MANY_UNLINKED * total else "info",
         "failures_unlinked",
         f"{count:,} of {total:,} failures ({count / total:.0%}) are unlinked to any length in service: "
         f"{reasons}. They count in the network's totals but in no cohort's rate, so those rates may be "
-        "too low.",
+        f"too low.{remedy}",
     )
 
 
@@ -178,6 +185,19 @@ def _report_doubtful_links(ws: Workspace) -> None:
         )
 
 
+def _report_first_year(ws: Workspace) -> None:
+    """A pipe dated 1 January may have been laid later that year, to replace the one that failed."""
+    day = pl.col("reported_at").dt.ordinal_day()
+    since_new_year = (pl.col("age_years") * DAYS_PER_YEAR).round() == day - 1
+    if count := ws.scan(FAILURES).select(since_new_year.sum()).collect().item():
+        ws.note(
+            "info",
+            "failures_in_year_laid",
+            "Failures in the year that their pipe was laid, where its date is 1 January and so probably "
+            f"just a year: {count:,}. Some may be the replaced pipe's, and overstate the run-in period.",
+        )
+
+
 def _report_flags(ws: Workspace, failures: pl.DataFrame) -> None:
     if repeats := failures["is_repeat"].sum():
         ws.note(
@@ -191,6 +211,6 @@ def _report_flags(ws: Workspace, failures: pl.DataFrame) -> None:
             "info",
             "category_assumed",
             f"Failures whose category is assumed, as the work done or the diameter is unknown: "
-            f"{assumed:,} of {len(failures):,}. They are taken as mended in place, so category 1 may be "
-            "undercounted.",
+            f"{assumed:,} of {len(failures):,}. Unknown work is taken as mended in place and an unknown "
+            "size as small, so category 1 may be undercounted.",
         )

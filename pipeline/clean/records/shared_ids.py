@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipeline.clean.records.geometry import joined_lines
-from pipeline.clean.records.ids import content_ids, numbered, some
+from pipeline.clean.records.ids import PLACEHOLDER_IDS, content_ids, numbered, some
 from pipeline.stage import Workspace
 
 _MAKE_UP = ("pipe_id", "material", "diameter_mm", "installed_on", "retired_on", "is_abandoned", "lined_on")
@@ -12,7 +12,10 @@ _SAME_LENGTH = 0.01
 
 
 def with_made_up_ids(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:
-    nameless = rows["pipe_id"].is_null()
+    """Name the rows that have no id, or share a placeholder for one."""
+    counts = rows["pipe_id"].filter(rows["pipe_id"].is_in(PLACEHOLDER_IDS)).value_counts()
+    shared = counts.filter(pl.col("count") > 1)["pipe_id"]
+    nameless = rows["pipe_id"].is_in(shared.implode()).fill_null(True)
     if not nameless.any():
         return rows
     ws.note(
@@ -101,16 +104,22 @@ def _join_segments(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:
 
 def _in_sequence(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:
     """Retire a pipe on the day its successor was laid, if it is abandoned or just as long."""
-    later = rows.select("pipe_id", laid="installed_on", later_km="length_km")
+    dated = rows.drop_nulls("installed_on").sort("installed_on", "row")
+    successors = dated.select("pipe_id", laid="installed_on", later_km="length_km")
     as_long = (pl.col("later_km") / pl.col("length_km") - 1).abs() <= _SAME_LENGTH
     replaced = (
-        rows.filter(pl.col("retired_on").is_null())
-        .select("row", "pipe_id", "installed_on", "length_km", "is_abandoned")
-        .join(later, on="pipe_id")
-        .filter(pl.col("laid") > pl.col("installed_on"), pl.col("is_abandoned") | as_long)
-        .group_by("row", "pipe_id")
-        .agg(retired_on=pl.col("laid").min())
-        .sort("row")
+        dated.filter(pl.col("retired_on").is_null())
+        .join_asof(
+            successors,
+            left_on="installed_on",
+            right_on="laid",
+            by="pipe_id",
+            strategy="forward",
+            allow_exact_matches=False,
+            check_sortedness=False,
+        )
+        .filter(pl.col("laid").is_not_null(), pl.col("is_abandoned") | as_long)
+        .select("row", "pipe_id", retired_on="laid")
     )
     if len(replaced):
         ws.note(

@@ -7,6 +7,7 @@ import polars as pl
 from pipeline.clean.records.ids import some
 from pipeline.errors import DataError
 from pipeline.stage import Workspace
+from pipeline.warehouse.catalogue.records import LOGGED_FAILURES
 
 COHORT = ("material", "diameter_mm")
 _DISTINCT_BY = (*COHORT, "year", "installed_on", "retired_on", "zone", "street", "status", "is_lined")
@@ -50,10 +51,26 @@ def inventory_totals(ws: Workspace, rows: pl.DataFrame, window: tuple[date, date
         usable = _without_undated_twins(ws, usable)
     elif window and (usable["installed_on"].count() or usable["retired_on"].count()):
         usable = _by_year(usable, *window)
+    usable = _as_coarse_as_log(ws, usable)
     totals = usable.group_by(*COHORT, "year", maintain_order=True).agg(pl.col("length_km").sum())
     if window and totals["year"].count():
         _report_missing_years(ws, totals, *window)
     return totals.sort(*COHORT, "year")
+
+
+def _as_coarse_as_log(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:
+    """Pool what the log cannot tell apart; otherwise every cohort would seem free of failures."""
+    log = ws.read(LOGGED_FAILURES, *COHORT)
+    for name, unknown in (("material", "unknown"), ("diameter_mm", None)):
+        if len(log) and log[name].eq_missing(unknown).all() and not rows[name].eq_missing(unknown).all():
+            rows = rows.with_columns(pl.lit(unknown, rows.schema[name]).alias(name))
+            word = name.removesuffix("_mm")
+            ws.note(
+                "warning",
+                "totals_pooled",
+                f"The log gives no {word}, so the totals of all {word}s are pooled.",
+            )
+    return rows
 
 
 def _without_undated_twins(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:

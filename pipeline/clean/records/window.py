@@ -4,7 +4,6 @@ from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
-from scipy.special import xlogy
 
 from pipeline.errors import DataError
 from pipeline.stage import Workspace
@@ -12,7 +11,7 @@ from pipeline.warehouse.catalogue.records import OBSERVATION
 
 _DAY = timedelta(days=1)
 # A thin edge of the window is this long, should hold this many reports, and holds under this share.
-_THIN_DAYS, _THIN_EXPECTED, _THIN_SHARE = 90, 10, 0.1
+_THIN_DAYS, _THIN_EXPECTED, _THIN_SHARE = 90, 10, 0.05
 
 
 def read_window(ws: Workspace) -> tuple[date, date] | None:
@@ -73,7 +72,8 @@ def _thin_edge(days: np.ndarray) -> int | None:
         return None
     count, expected = count[is_thin], expected[is_thin]
     # Against a log three times thinner, so that an ordinary quiet year is not taken into the stretch.
-    return int(count[np.argmax(xlogy(count, 3 * count / expected) + expected / 3 - count)])
+    log_ratio = count * np.log(3 * np.maximum(count, 1) / expected) + expected / 3 - count
+    return int(count[np.argmax(log_ratio)])
 
 
 def _note_thin_edge(ws: Workspace, edge: str, current: date, better: date, strays: int) -> None:

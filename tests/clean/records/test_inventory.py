@@ -125,7 +125,10 @@ def test_totals_by_material_alone_take_every_diameter(records):
 
 
 def test_totals_laid_inside_the_window_are_exposed_from_then(records):
-    result = records([TOTAL | {"installed_on": "2018-07-02", "length_km": 365.0}], on("2019-05-05"))
+    result = records(
+        [TOTAL | {"installed_on": "2018-07-02", "length_km": 365.0}],
+        on("2019-05-05", material="steel", diameter_mm=200),
+    )
     assert result.ws.read(INVENTORY_TOTALS, "year", "length_km").rows() == [
         (2018, pytest.approx(183)),
         (2019, 365),
@@ -137,3 +140,27 @@ def test_repeated_totals_are_added_only_when_asked(records):
         records([TOTAL, TOTAL])
     result = records([TOTAL, TOTAL], linking={"inventory": "totals"})
     assert result.ws.read(INVENTORY_TOTALS)["length_km"].to_list() == [156]
+
+
+def test_totals_are_pooled_when_the_log_cannot_tell_them_apart(records):
+    result = records([TOTAL, TOTAL | {"diameter_mm": 300}], on("2015-05-05", material="steel"))
+    assert result.ws.read(INVENTORY_TOTALS).rows() == [("steel", None, None, 156)]
+    assert result.failures["in_rates"].item()
+
+
+def test_a_shared_placeholder_is_no_id(records):
+    result = records([PIPE | {"pipe_id": "0"}] * 2, on("2015-05-05", pipe_id="0"))
+    assert result.pipes["pipe_id"].n_unique() == 2
+    assert result.failures.select("pipe_id", "link_status").row(0) == ("0", "pipe_not_in_inventory")
+
+
+def test_an_extra_number_that_reads_two_ways_stays_text(records):
+    result = records([PIPE | {"extra.flow": "1,234"}, PIPE | {"pipe_id": "B", "extra.flow": "n/a"}])
+    assert result.ws.read(LISTED_ATTRIBUTES).rows() == [("A", "flow", "1,234", None)]
+    assert "attribute_kept_as_text" in result.warnings
+
+
+def test_a_failure_in_the_year_of_a_year_only_date_is_noted(records):
+    pipe = PIPE | {"installed_on": "2015-01-01"}
+    assert "failures_in_year_laid" in records([pipe], on("2015-11-05")).findings
+    assert "failures_in_year_laid" not in records([pipe], on("2016-01-05")).findings

@@ -4,7 +4,9 @@ from pyproj import Transformer
 
 from pipeline.clean.records.link import link_failures
 from pipeline.errors import DataError, ProjectError
+from pipeline.warehouse.catalogue.rates import INTENSITY
 from pipeline.warehouse.catalogue.records import FAILURES, KNOWN_FAILURES
+from tests.support import build
 
 PIPE = {
     "pipe_id": "A",
@@ -106,6 +108,7 @@ def test_lengths_and_distances_are_true_metres_in_any_system(records, crs):
         ({"diameter_mm": 300}, near(5, diameter_mm=300), ("B", "linked")),
         ({}, near(1, material="pvc", diameter_mm=100), (None, "doubtful_match")),
         ({}, near(1, pipe_id="gone"), ("gone", "pipe_not_in_inventory")),
+        ({}, near(1, pipe_id="0"), ("A", "linked")),
         ({}, near(1, equipment_id="P1"), (None, "equipment")),
         ({}, near(1, _crs=None), (None, "no_pipe_id")),
     ],
@@ -144,3 +147,34 @@ def test_a_wrong_coordinate_system_is_refused(records):
         records(failures=[near(0, x=500_000.0, y=5_600_000.0)])
     with pytest.raises(ProjectError, match=r"failures\.crs"):
         records(failures=[near(0, _crs="EPSG:1")])
+
+
+@pytest.mark.parametrize(
+    ("inventory", "failures", "km_years"),
+    [
+        (
+            "pipe_id,material,diameter,length,installed,retired,status\n"
+            "A,steel,200,2,1970-05-05,2015-01-01,\nA,steel,200,3,2015-01-01,,\nB,steel,200,9,1970-05-05,,abandoned\n",
+            2,
+            2 * 1826 / 365.25 + 3 * 1826 / 365.25,
+        ),
+        (
+            "material,diameter,length,year\nsteel,200,70,2012\nsteel,200,80,2013\n",
+            1,
+            (70 * 366 + 80 * 365) / 365.25,
+        ),
+    ],
+)
+def test_failures_count_only_where_there_is_exposure(workspace, tmp_path, inventory, failures, km_years):
+    (tmp_path / "pipes.csv").write_text(inventory)
+    (tmp_path / "log.csv").write_text(
+        "pipe_id,reported,material,diameter\nA,2012-03-04,steel,200\nA,2017-03-04,steel,200\nB,2016-03-04,steel,200\n"
+    )
+    ws = workspace(
+        observation={"start": "2010-01-01", "end": "2020-01-01"},
+        pipes={"path": "pipes.csv", "units": {"length": "km", "diameter": "mm"}},
+        failures={"path": "log.csv", "units": {"diameter": "mm"}},
+    )
+    rates = build(ws, INTENSITY).read(INTENSITY)
+    assert rates["failures"].sum() == failures
+    assert rates["exposure_km_years"].sum() == pytest.approx(km_years)
