@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from zoneinfo import available_timezones
 
 import polars as pl
 
@@ -12,8 +13,11 @@ from pipeline.ingest.values.model import Remark
 from pipeline.ingest.values.vocabulary import VOCABULARIES
 from pipeline.project.model import Project
 from pipeline.warehouse.catalogue.model import Column, Kind, Source
+from pipeline.warehouse.catalogue.rules import Required
 
 _NAMES_SHOWN = 12
+_SAMPLE = 100
+_FEW_ANSWERS = 6
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,17 @@ def mapped_fields(project: Project, source: Source, present: list[str]) -> dict[
             header = header if isinstance(header, str) else " + ".join(header)
             fields[column.name] = Field(column, column.input.key, column.input.kind, header)
     return fields
+
+
+def check_time_zone(project: Project, source: Source) -> None:
+    name = project.sources[source.name].timezone
+    try:
+        pl.Series(dtype=pl.Datetime("us")).dt.replace_time_zone(name)
+    except pl.exceptions.PolarsError:
+        hint = suggest(str(name), sorted(available_timezones()))
+        raise ProjectError(
+            f"{project.file}: [{source.name}] timezone '{name}' is no IANA zone name. {hint}"
+        ) from None
 
 
 def check_date_orders(project: Project, source: Source, fields: dict[str, Field]) -> None:
@@ -89,7 +104,7 @@ def read_field(
 
 def _parse_by_decimal_mark(rows: pl.DataFrame, field: Field, options: Options) -> Parsed:
     """Files that differ in their decimal mark are read apart, so that neither speaks for the other."""
-    marks = rows[layout.DECIMAL].unique(maintain_order=True) if layout.DECIMAL in rows.columns else []
+    marks = rows[layout.DECIMAL].unique(maintain_order=True)
     if len(marks) < 2 or field.kind not in ("number", "integer", "length", "coordinate", "hours"):
         mark = marks[0] if len(marks) else None
         return parse_column(rows[field.key], field.kind, replace(options, file_decimal=mark))
@@ -99,7 +114,17 @@ def _parse_by_decimal_mark(rows: pl.DataFrame, field: Field, options: Options) -
         part = parse_column(texts, field.kind, replace(options, file_decimal=mark, context=None))
         values.append(part.values)
         problems.append(part.problems)
-    return Parsed(*(pl.select(pl.coalesce(parts)).to_series() for parts in (values, problems)))
+    return Parsed(pl.select(pl.coalesce(values)).to_series(), pl.select(pl.coalesce(problems)).to_series())
+
+
+def is_namesake(project: Project, source: Source, field: Field, texts: pl.Series) -> bool:
+    """A date column taken for its header alone holds yes and no: `DISINFECTED`, `RETIRED`."""
+    if field.key in project.sources[source.name].columns or field.kind not in ("date", "timestamp"):
+        return False
+    if any(isinstance(rule, Required) for rule in field.column.rules):
+        return False
+    answers = parse_column(texts.drop_nulls().head(_SAMPLE), "boolean")
+    return answers.values.count() > 0 and not answers.problems.count() and texts.n_unique() <= _FEW_ANSWERS
 
 
 def remarks_on(project: Project, field: Field, parsed: Parsed) -> Iterator[Remark]:

@@ -19,28 +19,35 @@ _FRAME = """<!DOCTYPE html>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Data Docs: {{ title }}</title>
 <style>
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c2733; max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2733 }
+body { max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
 table { border-collapse: collapse; margin: .5rem 0 1rem; min-width: 40% }
 th, td { border-bottom: 1px solid #d5dbe1; padding: .3rem .7rem; text-align: left; vertical-align: top }
 h1 { font-size: 1.6rem } h5 { font-size: 1.15rem; margin: 1.5rem 0 0 } h6 { font-size: 1rem; margin: .5rem 0 }
-[data-toggle=collapse] { display: none }
+td span + span { margin-left: .4em }
 .badge { background: #e8edf2; border-radius: 3px; padding: 0 .3em }
 .text-danger { color: #b3261e } .text-success { color: #1b6e3c }
-.fa-check-circle::before { content: "✓"; font-style: normal } .fa-times::before { content: "✗"; font-style: normal }
+.fa-check-circle::before { content: "✓"; font-style: normal }
+.fa-times::before { content: "✗"; font-style: normal }
 </style></head><body>{% block body %}{% endblock %}</body></html>
 """
-_PAGE = """{% extends "frame" %}{% block body %}<p><a href="index.html">All sources</a></p><h1>{{ title }}</h1>
-{% for section in sections %}{% set section_loop = loop %}{% include "section.j2" %}{% endfor %}{% endblock %}
-"""
+_PAGE = """{% extends "frame" %}{% block body %}<p><a href="index.html">All sources</a></p>
+<h1>{{ title }}</h1>
+{% for section in sections %}
+{% set section_loop = loop %}{% include "section.j2" %}{% endfor %}
+{% endblock %}"""
 _INDEX = """{% extends "frame" %}{% block body %}<h1>Data Docs: {{ title }}</h1>
 <p>What Great Expectations found in each source. The warehouse's tables <code>rejected_rows</code> and
 <code>blanked_values</code> give the file and row of every case.</p>
 <table><tr><th>Source</th><th>Rows read</th><th>Accepted</th><th>Filtered</th><th>Rejected</th>
 <th>Expectations met</th></tr>
 {% for row in sources %}{% set counts = results[row.source].statistics if row.source in results %}
-<tr><td>{% if counts %}<a href="{{ row.source }}.html">{{ row.source }}</a>{% else %}{{ row.source }}{% endif %}</td>
-{% for name in ("rows_read", "accepted", "filtered", "rejected") %}<td>{{ "{:,}".format(row[name]) }}</td>{% endfor %}
-<td>{% if counts %}{{ counts.successful_expectations }} of {{ counts.evaluated_expectations }}{% endif %}</td></tr>
+<tr><td>{% if counts %}<a href="{{ row.source }}.html">{{ row.source }}</a>
+{% else %}{{ row.source }}{% endif %}</td>
+{% for name in ("rows_read", "accepted", "filtered", "rejected") %}
+<td>{{ "{:,}".format(row[name]) }}</td>{% endfor %}
+<td>{% if counts %}{{ counts.successful_expectations }} of {{ counts.evaluated_expectations }}
+{% endif %}</td></tr>
 {% endfor %}</table>{% endblock %}
 """
 _TEMPLATES = jinja2.DictLoader({"frame": _FRAME, "page.j2": _PAGE, "index": _INDEX})
@@ -76,12 +83,17 @@ def _source_pages(results: dict[str, Any]) -> dict[str, str]:
         from great_expectations.render.view import DefaultJinjaPageView
 
         view = DefaultJinjaPageView()
+        assert view.env.loader
         view.env.loader = jinja2.ChoiceLoader([_TEMPLATES, view.env.loader])
         renderer, schema = ValidationResultsPageRenderer(), ExpectationSuiteValidationResultSchema()
-        return {
-            name: view.render(renderer.render(schema.load(suite)), title=name, show_how_to_buttons=False)
-            for name, suite in results.items()
-        }
+        pages = {}
+        for name, suite in results.items():
+            document = renderer.render(schema.load(suite))
+            # The overview's other blocks link to a suite store and name a checkpoint run. There is neither.
+            overview = document.sections[0]
+            overview.content_blocks = [b for b in overview.content_blocks if b.content_block_type == "table"]
+            pages[name] = view.render(document, title=name, show_how_to_buttons=False)
+        return pages
 
 
 def _check_row(source: str, result: dict[str, Any]) -> dict[str, Any]:

@@ -137,7 +137,8 @@ def find_offenders(
         context = quiet_context()
         from great_expectations import ExpectationSuite
 
-        expectations, columns = [], {}
+        expectations = []
+        columns: dict[str, pl.Series] = {}
         for check in checks.values():
             assert check.column.input
             expectation, needed = _expectation(check, parsed, rows[check.column.input.key])

@@ -6,7 +6,15 @@ from datetime import date, timedelta
 import polars as pl
 
 from pipeline.clean import quarantine
-from pipeline.clean.cells import Field, check_date_orders, mapped_fields, read_field, remarks_on
+from pipeline.clean.cells import (
+    Field,
+    check_date_orders,
+    check_time_zone,
+    is_namesake,
+    mapped_fields,
+    read_field,
+    remarks_on,
+)
 from pipeline.clean.expectations import column_rules, find_offenders, results_file
 from pipeline.clean.quarantine import POSITION
 from pipeline.errors import DataError, ProjectError
@@ -48,9 +56,14 @@ def _clean(ws: Workspace, source: Source) -> None:
     raw, parsed = _apply_window(ws, source, fields, raw)
     rows = raw.filter(_IN_PLAY)
     for name, field in fields.items():
-        parsed[name] = parsed.get(name) or read_field(ws.project, source, field, rows, raw)
+        where = f"[{source.name}] column {field.label}"
+        if name not in parsed:
+            if is_namesake(ws.project, source, field, rows[field.key]):
+                ws.note("info", "ignored_column", f"{where} holds yes and no, not dates, and is ignored.")
+                continue
+            parsed[name] = read_field(ws.project, source, field, rows, raw)
         for severity, code, message in remarks_on(ws.project, field, parsed[name]):
-            ws.note(severity, code, f"[{source.name}] column {field.label}: {message}")
+            ws.note(severity, code, f"{where}: {message}")
 
     values, rejections, blanks = _apply_rules(ws, source, fields, rows, parsed)
     rejections.append(quarantine.broken_rows(raw.filter(_FILTERED.is_null() & _BROKEN.is_not_null())))
@@ -73,6 +86,7 @@ def _clean(ws: Workspace, source: Source) -> None:
 
 
 def _check_mapping(ws: Workspace, source: Source, fields: dict[str, Field]) -> None:
+    check_time_zone(ws.project, source)
     check_date_orders(ws.project, source, fields)
     for column in source.columns:
         if column.input and column.name not in fields and any(isinstance(r, Required) for r in column.rules):
@@ -85,8 +99,8 @@ def _check_mapping(ws: Workspace, source: Source, fields: dict[str, Field]) -> N
 def _apply_window(
     ws: Workspace, source: Source, fields: Mapping[str, Field], raw: pl.DataFrame
 ) -> tuple[pl.DataFrame, dict[str, Parsed]]:
-    """Mark the rows outside the observation window as filtered, and give the dates of the others."""
-    if source.window not in fields:
+    """Mark the rows outside the window as filtered, and give the dates of the others."""
+    if not source.window or source.window not in fields:
         return raw, {}
     rows = raw.filter(_IN_PLAY)
     dates = read_field(ws.project, source, fields[source.window], rows, raw)
@@ -110,7 +124,7 @@ def _apply_rules(
     rows: pl.DataFrame,
     parsed: Mapping[str, Parsed],
 ) -> tuple[dict[str, pl.Series], list[pl.DataFrame], list[pl.DataFrame]]:
-    """The values with the bad ones blanked, and the entries for rejected rows and for blanked values."""
+    """The values with the bad ones blanked, and the entries for rejections and for blanks."""
     values = {name: column.values.clone() for name, column in parsed.items()}
     found: dict[str, list[pl.DataFrame]] = {"reject": [], "blank": []}
     offenders = find_offenders(source, parsed, rows, results_file(ws.folder, source.name))
@@ -147,7 +161,8 @@ def _account(ws: Workspace, source: Source, raw: pl.DataFrame, accepted: int, re
     if source.name == "failures" and not accepted:
         reasons = "".join(f"\n  {rows:,} filtered: {reason}" for reason, rows in filtered.iter_rows())
         raise DataError(
-            f"[failures] has no row to work with, of {raw.height:,} read.{reasons}{quarantine.top_reasons(rejected)}"
+            f"[failures] has no row to work with, of {raw.height:,} read.{reasons}"
+            f"{quarantine.top_reasons(rejected)}"
             "\nCheck the log, its 'keep' and 'drop' filters, and the dates under [observation]."
         )
     if share > limit:
@@ -170,7 +185,7 @@ def _record_blanks(
         ws.note(
             "warning" if found.height > _WORRYING_BLANKED_SHARE * accepted else "info",
             "blanked_values",
-            f"[{source.name}] {found.height:,} of {accepted:,} values of {fields[str(name)].key} are blanked; "
-            f"their rows still count. The first is in {first['file']}, row {first['row_number']}. "
-            f"{first['message']} See the table blanked_values.",
+            f"[{source.name}] {found.height:,} of {accepted:,} values of {fields[str(name)].key} are "
+            f"blanked; their rows still count. The first is in {first['file']}, "
+            f"row {first['row_number']}. {first['message']} See the table blanked_values.",
         )

@@ -98,14 +98,23 @@ def test_bad_optional_value_is_blanked_and_its_row_counts(clean):
 
 
 def test_every_offender_is_found_however_many(clean):
-    ws = clean({"reported": [GOOD] * 3000, "diameter": ["DN1"] * 3000, "cost": ["much"] * 3000})
-    assert ws.read(quality.BLANKED_VALUES).height == 6000
+    ws = clean({"reported": [GOOD] * 3000, "diameter": ["DN1"] * 3000, "cost": ["1"] + ["much"] * 2999})
+    assert ws.read(quality.BLANKED_VALUES).height == 5999
     assert set(ws.read(quality.FINDINGS)["severity"]) == {"warning"}
 
 
 def test_unreadable_value_cannot_slip_past_a_rejecting_rule(clean):
     ws = clean({"reported": [GOOD] * 2, "year": ["2O20", None]})
     assert ws.read(LOG.clean)["row_number"].to_list() == [3]
+
+
+def test_column_that_only_shares_a_name_is_ignored(clean):
+    columns = {"reported": [GOOD] * 2, "restored": ["Y", "N"]}
+    ws = clean(columns)
+    assert ws.read(quality.FINDINGS)["code"].to_list() == ["ignored_column"]
+    assert ws.read(quality.BLANKED_VALUES).is_empty()
+    ws = clean(columns, failures={"columns": {"restored": "DONE"}})
+    assert ws.read(quality.BLANKED_VALUES).height == 2
 
 
 def test_as_of_ends_the_window_early(clean):
@@ -158,6 +167,11 @@ def test_date_order_per_column(clean):
         clean(columns, failures={"date_order": {"reportd": "day_first"}})
 
 
+def test_unknown_time_zone_is_named(clean):
+    with pytest.raises(ProjectError, match="America/Toronto"):
+        clean({"reported": [GOOD]}, failures={"timezone": "America/Torono"})
+
+
 def test_each_file_keeps_its_decimal_mark(clean):
     ws = clean({"reported": [GOOD] * 3, "cost": ["1,234", "1,234", "2,5"], "_decimal": [".", ",", ","]})
     assert ws.read(LOG.clean)["cost"].to_list() == [1234, 1.234, 2.5]
@@ -182,14 +196,14 @@ def test_absent_source_writes_nothing(workspace):
 
 def test_data_docs_are_offline_and_harmless(clean, capfd):
     markup = "<img src=x onerror=alert(1)> $a {{7*7}}"
-    ws = write_data_docs(clean({"reported": [GOOD] * 2, "cost": [markup, "plenty"]}, name=markup))
+    ws = write_data_docs(clean({"reported": [GOOD] * 3, "cost": [markup, "plenty", "1"]}, name=markup))
     index, page = ((ws.output("data_docs") / f"{n}.html").read_text("utf-8") for n in ("index", "failures"))
     assert 'href="failures.html"' in index
     assert "plenty" in page
     assert "cost is readable" in page
     assert not re.search(r"<script|<img|<link|https?://", index + page)
     checks = ws.read(quality.QUALITY_CHECKS, "check_name", "rows_checked", "rows_failed")
-    assert ("cost_readable", 2, 2) in checks.rows()
+    assert ("cost_readable", 3, 2) in checks.rows()
     assert capfd.readouterr() == ("", "")
 
 

@@ -4,6 +4,7 @@ Time stamps are nearly all distinct, but their days and their times of day are f
 into those two parts, and each distinct part is read once.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
@@ -19,31 +20,43 @@ EARLIEST_YEAR = 1700
 YEARS_AHEAD = 50
 
 _TEXT, _VALUE, _YEAR, _OFFSET = pl.col("text"), pl.col("value"), pl.col("year"), pl.col("offset")
-_ISO = r"^[0-9]{4}[-/][0-9]{2}[-/][0-9]{2}(?:[ T][0-9]{2}:[0-9]{2}(?::[0-9]{2})?(?:Z|[+-][0-9:]{2,5})?)?$"
+_USUAL = (
+    r"^[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}"
+    r"(?:[ T][0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?(?: [AP]M|Z|[+-][0-9]{2}(?::?[0-9]{2})?)?)?$"
+)
+_PLAIN_ISO = {
+    "0000-00-00": "%Y-%m-%d",
+    **{f"0000-00-00{mark}00:00": f"%Y-%m-%d{mark}%H:%M" for mark in " T"},
+    **{f"0000-00-00{mark}00:00:00": f"%Y-%m-%d{mark}%H:%M:%S" for mark in " T"},
+}
 _DAY_SCHEMA = {
     "year": pl.Int32, "month": pl.Int32, "day": pl.Int32, "short_year": pl.Boolean,
     "separator": pl.String, "period": pl.String, "day_seconds": pl.Int64,
 }  # fmt: skip
+_DATE_END = r"[0-9][./-]\w+[./-][0-9]+"
+_MIDNIGHT = r"[t ](?:0?0:00(?::00)?|12:00(?::00)? am)(?:z|\+00(?::?00)?)?"
+_DAY_ZERO = r"\s(?:1899-12-3[01]|1900-01-01|1970-01-01|12/30/1899|30[./]12[./]1899)[t ]"
 _REWRITES = (
     (r"^\\?/date\((-?[0-9]+)(?:[+-][0-9]{4})?\)\\?/$", "${1}"),  # .NET in JSON
     (r"\s*(?:\([^0-9]+\)|\[[^0-9]+\])$", ""),  # a zone's name after its offset
     (r"^([12])[, ]([0-9]{3})$", "${1}${2}"),  # a year with a thousands mark
     (r"^([0-9]{4}-[0-9]{2}-[0-9]{2})(?:z|[+-][0-9]{2}:[0-9]{2})$", "${1}"),  # XML's date with a zone
+    (r"^-?9{5,}$", "9999"),
     (r"^([0-9]{8})\.0+$", "${1}"),
     (r"^([0-9]{5})(?:\.0)? 0?[.,]([0-9]+)$", "${1}.${2}"),  # a serial day, then a serial time
     (r"^([0-9]{8})t([0-9]{2})([0-9]{2})([0-9]{2})?", "${1} ${2}:${3}:${4}"),
     (r"(:[0-9]{2}):($|[z+-])", "${1}${2}"),
     (
-        r"([0-9][./-]\w+[./-][0-9]+)[ -]([0-9]{1,2})[.-]([0-9]{2})[.-]([0-9]{2})(?:\.[0-9]+)?",
+        rf"({_DATE_END})[ -]([0-9][0-9]?)[.-]([0-9][0-9])[.-]([0-9][0-9])(?:\.[0-9]+)?",
         "${1} ${2}:${3}:${4}",
     ),
-    (r"([0-9][./-]\w+[./-][0-9]+) ([1-9]|[0-2][0-9])[.h-]([0-5][0-9])($|\s)", "${1} ${2}:${3}${4}"),
+    (rf"({_DATE_END}) ([1-9]|[0-2][0-9])[.h-]([0-5][0-9])($|\s)", "${1} ${2}:${3}${4}"),
     (r"\s([0-9]{1,2})\s?([ap]\.?m\b)", " ${1}:00 ${2}"),
     (r"(:[0-9]{2}:[0-9]{2})(?:[.,][0-9]+|:[0-9]{3})", "${1}"),  # fractions of a second
-    # Separate date and time columns, each of which a database or spreadsheet has padded to a full stamp.
-    (r"\s(?:1899-12-3[01]|1900-01-01|1970-01-01|12/30/1899|30[./]12[./]1899)[t ]([0-9]{1,2}:)", " ${1}"),
+    # Separate date and time columns, each padded to a full stamp by a database or spreadsheet.
+    (_DAY_ZERO + r"([0-9]{1,2}:)", " ${1}"),
     (
-        r"[t ](?:0?0:00(?::00)?|12:00(?::00)? am)(?:z|\+00(?::?00)?)?\s+([0-9]{1,2}:|[0-9]{3,4}$|0[.,])",
+        _MIDNIGHT + r"\s+([0-9]{1,2}:|[0-9]{3,4}$|0[.,])",
         " ${1}",
     ),
 )
@@ -57,31 +70,47 @@ def parse_timestamps(texts: pl.Series, options: Options) -> Parsed:
 
 
 def parse_dates(texts: pl.Series, options: Options) -> Parsed:
-    """As `parse_timestamps`, less the time. Much was built in "about 1970", so that year is no placeholder."""
+    """Days. Much was built in "about 1970", so here that year is no placeholder."""
     parsed = _parse(texts, options, zero_years=(1899, 1900))
     return replace(parsed, values=parsed.values.dt.date())
 
 
 def _parse(texts: pl.Series, options: Options, zero_years: tuple[int, ...]) -> Parsed:
-    distinct = _cut(texts.drop_nulls().unique(maintain_order=True), options)
+    plain = _plain_iso(texts, options)
+    rest = texts.set(plain.is_not_null(), None)
+    distinct = _cut(rest.drop_nulls().unique(maintain_order=True), options, other_dates=plain.count())
     order = options.date_order
     if not order and options.context is not None and date_order.is_undecided(distinct):
         order = date_order.order_shown(_cut(options.context.drop_nulls().unique(), options))
     distinct = _assemble(date_order.put_in_order(distinct, order), options)
-    rows = spread(texts, distinct.select("text", "value", "problem", "period", "short_year", "offset"))
+    rows = spread(rest, distinct.select("text", "value", "problem", "period", "short_year", "offset"))
+    rows = rows.with_columns(_VALUE.fill_null(plain))
     rows, blanked = _without_zero_years(rows, zero_years)
     remarks = (*blanked, *_remarks(rows, options))
     return Parsed(_in_local_time(rows, options.timezone), rows["problem"], rows["period"], remarks)
 
 
-def _cut(texts: pl.Series, options: Options) -> pl.DataFrame:
+def _plain_iso(texts: pl.Series, options: Options) -> pl.Series:
+    """The fast path: ISO dates that are spelt like the column's first one and need no judgement."""
+    first = texts.drop_nulls().first()
+    spelling = re.sub("[0-9]", "0", str(first))
+    if spelling not in _PLAIN_ISO:
+        return pl.repeat(None, len(texts), dtype=pl.Datetime("us"), eager=True)
+    text = pl.when(_TEXT.str.contains(f"^{spelling.replace('0', '[0-9]')}$")).then(_TEXT)
+    value = text.str.to_datetime(_PLAIN_ISO[spelling], time_unit="us", strict=False, cache=False)
+    ordinary = _VALUE.is_between(datetime(1900, 1, 2), datetime(options.today.year + 1, 1, 1))
+    return texts.to_frame("text").select(value=value).select(pl.when(ordinary).then(_VALUE)).to_series()
+
+
+def _cut(texts: pl.Series, options: Options, other_dates: int = 0) -> pl.DataFrame:
     """Each text with the parts of its day and time, or with the number that it is."""
     cells = texts.to_frame("text").with_row_index()
-    is_iso = _TEXT.str.contains(_ISO)
-    iso = cells.filter(is_iso).with_columns(
-        day_text=_TEXT.str.head(10), clock=_TEXT.str.slice(10).str.to_lowercase().replace("", None)
+    cells = cells.with_columns(is_usual=_TEXT.str.contains(_USUAL))
+    halves = _TEXT.str.replace("T", " ", literal=True).str.to_lowercase().str.splitn(" ", 2)
+    usual = cells.filter("is_usual").select(
+        "index", "text", halves=halves.struct.rename_fields(["day_text", "clock"])
     )
-    other = cells.filter(~is_iso)
+    other = cells.filter(~pl.col("is_usual"))
     tidy = pl.col("tidy")
     other = other.with_columns(tidy=_tidied(other["text"])).select(
         "index",
@@ -90,11 +119,11 @@ def _cut(texts: pl.Series, options: Options) -> pl.DataFrame:
         clock=tidy.str.extract(CLOCK, 0),
     )
     other = other.with_columns(number=as_number(pl.col("day_text")))
-    cells = pl.concat([iso, other], how="diagonal").sort("index")
+    cells = pl.concat([usual.unnest("halves"), other], how="diagonal").sort("index")
     day_texts = cells["day_text"].set(cells["number"].is_not_null(), None)
     cells = cells.hstack(read_each(day_texts, read_day, **_DAY_SCHEMA))
     cells = cells.hstack(read_each(cells["clock"], read_clock, seconds=pl.Int64, offset=pl.Int64))
-    return date_order.put_year_first(read_date_numbers(cells), options.today)
+    return date_order.put_year_first(read_date_numbers(cells, other_dates), options.today)
 
 
 def _tidied(texts: pl.Series) -> pl.Series:
@@ -162,9 +191,11 @@ def _without_zero_years(rows: pl.DataFrame, zero_years: tuple[int, ...]) -> tupl
     year, remarks = _VALUE.dt.year(), []
     counts = dict(rows.group_by(year).len().drop_nulls().iter_rows())
     for zero in zero_years:
-        suspect = _VALUE == datetime(zero, 1, 1)
+        suspect = _VALUE.eq(datetime(zero, 1, 1))
         suspects = rows.select(suspect.sum()).item()
-        around = [n for other, n in counts.items() if abs(other - zero) <= 10 and other not in zero_years]
+        # Hardly a network began in 1899 exactly, so only earlier years vouch for that one.
+        nearby = range(zero - 10, zero if zero == 1899 else zero + 11)
+        around = [counts.get(other, 0) for other in nearby if other not in zero_years]
         if suspects > 2 * max([*around, counts.get(zero, 0) - suspects]):
             rows = rows.with_columns(value=pl.when(~suspect).then(_VALUE))
             message = f"{suspects:,} dates of 1 January {zero} stand out, and are taken as unknown."
@@ -177,7 +208,7 @@ def _in_local_time(rows: pl.DataFrame, timezone: str | None) -> pl.Series:
     if not timezone:
         return rows["value"]
     # GIS exports write a plain date as midnight UTC. Converting it would move it to the day before.
-    at_midnight = (_OFFSET == 0) & (_VALUE == _VALUE.dt.truncate("1d"))
+    at_midnight = (_OFFSET == 0) & _VALUE.eq(_VALUE.dt.truncate("1d"))
     plain_date = at_midnight & (at_midnight.sum() * 5 > _OFFSET.count())
     utc = (_VALUE - pl.duration(seconds=_OFFSET)).dt.replace_time_zone("UTC")
     local = utc.dt.convert_time_zone(timezone).dt.replace_time_zone(None)

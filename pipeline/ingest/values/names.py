@@ -52,7 +52,10 @@ LINING = r"\b(?:concrete|pe|pvc|poly\w+|plastic) (?:lined|lining|coated|wrapped|
 # Of several words in one text, the one listed first is taken: the gravest, or the one that says most.
 _VALVE = r"valves?|gate|arv|засувк~|засувок|задвиж~|вентил[ьяіие]~|вантуз~|затвор~|клапан~"
 _HYDRANT = r"hydrants?|hyd|гідрант~|гидрант~|пг"
-_FITTING = r"fittings?|tees?|bends?|elbows?|couplings?|reducers?|фітинг~|фитинг~|фасонн~|трійник~|тройник~|відв[оі]д~|отвод~"
+_FITTING = (
+    r"fittings?|tees?|bends?|elbows?|couplings?|reducers?"
+    r"|фітинг~|фитинг~|фасонн~|трійник~|тройник~|відв[оі]д~|отвод~"
+)
 _JOINT = r"joints?|gaskets?|flanges?|ст[иы]к~|розтруб~|раструб~|зєднан~|соединен~|прокладк~|флан[ец]~"
 DAMAGE = {
     "collapse": r"collapsed?|cave in|crushed|обвал~|обрушен~",
@@ -93,12 +96,15 @@ CAUSE = {
     "traffic": r"traffic|транспорт~",
     "poor_installation": r"(?:faulty|poor|improper|bad) (?:install~|bedding|construction)|workmanship"
     r"|installation(?: defect| error)?|(?:дефект~ |брак )?монтаж~",
-    "material_defect": r"(?:material|manufacturing|factory) (?:defect|fault|flaw)~|defective (?:pipe|material)"
+    "material_defect": r"(?:material|manufacturing|factory) (?:defect|fault|flaw)~"
+    r"|defective (?:pipe|material)"
     r"|заводськ~|заводск~|дефект~ матер[іи]ал~",
     "age": r"age|aged|age?ing|wear|worn|deteriorat~|знос|зношен~|износ~|изношен~|старін~|старен~|ветхост~",
-    "structural": r"structural|collapsed?|break in main|broken (?:force )?main|broken pipe|руйнуван~|разрушен~",
+    "structural": r"structural|collapsed?|break in main|broken (?:force )?main|broken pipe"
+    r"|руйнуван~|разрушен~",
     "power_failure": r"power (?:out~|fail~|loss|cut)|знеструм~|обесточ~",
-    "infiltration": r"ii|i i|inflow|infiltration|rain~|wet weather|інфільтрац~|инфильтрац~|злива|ливень",
+    "infiltration": r"ii|i i|inflow|infiltration|rain~|wet weather"
+    r"|інфільтрац~|инфильтрац~|злива|ливень",
     "capacity": r"capacity|surcharg~|overload~|перевантаж~|перегруз~",
     "equipment": r"equip~|pumps?|mechanical failure|lift station|обладнан~|оборудован~|насос~",
     "human_error": r"(?:human|operator) error|помилк~|ошибк~",
@@ -117,7 +123,8 @@ _MEND = r"repair~|repack~|fix~|tighten~|ремонт~|відремонт~|отр
 _OVERHAUL = r"overhaul~|rebuil[dt]|кап[іи]тальн~ ремонт~|капремонт~|рев[іи]з~"
 _PIPE = r"pipes?|main|section|length|segment|piece|труб~|ділянк~|участ[ко]~|відріз~|отрез~"
 REPAIR = {
-    "pipe_replaced": rf"{_done(_REPLACE, _PIPE)}|cut ?out|cut in|spool|^(?:replac~|зам[іе]н~)$|вставк~|перекла[дж]~",
+    "pipe_replaced": rf"{_done(_REPLACE, _PIPE)}|cut ?out|cut in|spool"
+    r"|^(?:replac~|зам[іе]н~)$|вставк~|перекла[дж]~",
     "hydrant_replaced": _done(_REPLACE, _HYDRANT),
     "valve_replaced": _done(_REPLACE, _VALVE),
     "fitting_replaced": _done(_REPLACE, _FITTING),

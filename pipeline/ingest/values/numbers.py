@@ -93,7 +93,7 @@ def settle(texts: pl.Series, values: pl.Series, problem: str, *, zero_is_unknown
 
 
 def parse_numbers(texts: pl.Series, options: Options) -> Parsed:
-    """Numbers, less a currency sign. A trailing `m` is metres in a column of metres, and may else be millions."""
+    """Numbers, less a currency sign. A trailing `m` may be millions, unless the column is in metres."""
     bare = texts.str.replace_all(_DRESSING, "")
     values = read_numbers(bare.str.replace(r"(?i)\s*[mм]\.?$", "") if options.unit == "m" else bare, options)
     return settle(texts, values, "unreadable_number", zero_is_unknown=False)
@@ -112,7 +112,7 @@ def parse_integers(texts: pl.Series, options: Options) -> Parsed:
         # In a whole number, a mark before three digits other than 000 can only group thousands.
         bare = bare.str.replace(r"^([1-9][0-9]{0,2})[.,]([1-9][0-9]{2}|0[1-9][0-9]|00[1-9])$", "${1}${2}")
     parsed = settle(texts, read_numbers(bare, options), "unreadable_number", zero_is_unknown=False)
-    whole = (_VALUE == _VALUE.floor()) & (_VALUE.abs() < 2**31)
+    whole = _VALUE.eq(_VALUE.floor()) & (_VALUE.abs() < 2**31)
     frame = pl.DataFrame({"value": parsed.values, "problem": parsed.problems}).select(
         value=pl.when(whole).then(_VALUE).cast(pl.Int64),
         problem=pl.when(~whole).then(pl.lit("not_whole_number")).otherwise("problem"),

@@ -55,8 +55,8 @@ def test_decimal_comma_is_not_guessed(texts):
 def test_zero_is_a_value_only_where_it_can_be_one():
     assert values("number", "0") == values("integer", "0") == [0]
     for kind in ("diameter", "length", "hours", "coordinate", "date"):
-        parsed = parse(kind, "0", "0.0", "9999", "NA", "XXX", " ")
-        assert parsed.values.null_count() == parsed.problems.null_count() == 6
+        parsed = parse(kind, "0", "0.0", "9999", "-1", "NA", "XXX", " ")
+        assert parsed.values.null_count() == parsed.problems.null_count() == 7
 
 
 def test_integers():
@@ -70,9 +70,11 @@ def test_integers():
     [
         ("Ø150", "mm", 150), ("Ду 200", None, 200), ("DN300", "in", 300), ("d=150 мм", None, 150),
         ('6"', "mm", 150), ("6 in.", None, 150), ("6-inch", None, 150), ("6", "in", 150), ("6,0", "in", 150),
-        ("6.000", "in", 150), ("152.4", "mm", 150), ("305", "mm", 300), ("160x9,5", "mm", 160), ("110", "mm", 110),
+        ("6.000", "in", 150), ("152.4", "mm", 150), ("305", "mm", 300), ("160x9,5", "mm", 160),
+        ("110", "mm", 110),
         ("1,200", "mm", 1200), ("1 200", "mm", 1200), ("1,200.00", "mm", 1200), ("150.000", "mm", 150),
-        ("150.00000000", "mm", 150), ('3/4"', None, 20), ("1 1/2", "in", 40), ("1½″", None, 40), (".75", "in", 20),
+        ("150.00000000", "mm", 150), ('3/4"', None, 20), ("1 1/2", "in", 40), ("1½″", None, 40),
+        (".75", "in", 20),
         ("0,3 м", None, 300), ("48", "in", 1200), ("DN-100", None, 100),
     ],
 )  # fmt: skip
