@@ -1,8 +1,9 @@
 """What starts a run: the project's schedule, and a source that has changed and finished copying."""
 
 import json
-import time
+
 from pathlib import Path
+from time import time
 
 import dagster as dg
 
@@ -49,11 +50,11 @@ def _look(context: dg.SensorEvaluationContext, project: Project, out: Path) -> d
     # A copy may keep its original's time stamp, so the wait is measured by the sensor's own clock.
     cursor = json.loads(context.cursor or "{}")
     if cursor.get("state") != state:
-        context.update_cursor(json.dumps({"state": state, "since": time.time()}))
+        context.update_cursor(json.dumps({"state": state, "since": time()}))
         return dg.SkipReason("A file has changed; waiting for it to finish copying.")
     if cursor.get("handled"):
         return dg.SkipReason("No file has changed.")
-    if time.time() - cursor["since"] < project.schedule.settle_seconds:
+    if time() - cursor["since"] < project.schedule.settle_seconds:
         return dg.SkipReason("Waiting for a file to finish copying.")
     mark = fingerprint(project, input_files(project), None)
     context.update_cursor(json.dumps({**cursor, "handled": True}))

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _NO_ROOM = ("No space left", "not enough space", "quota exceeded", "File too large")
 
 
-def _silent(message: str) -> None:
+def _silent(_: object) -> None:
     pass
 
 
@@ -30,7 +30,7 @@ class Run:
     out: Path
     as_of: date | None
     facts: RunFacts
-    on_stage: Callable[[str], None] = _silent
+    on_stage: Callable[["Stage"], None] = _silent
     _done: dict[str, "Workspace"] = field(default_factory=dict)
 
     def unchanged(self) -> dict[str, Any] | None:
@@ -46,7 +46,7 @@ class Run:
         if stage.name not in self._done:
             for step in before(stage):
                 self.execute(step)
-            self.on_stage(stage.description)
+            self.on_stage(stage)
             with disk_errors(self.out):
                 self._done[stage.name] = stage(Workspace(self.project, self.out, self.as_of, run=self.facts))
         return self._done[stage.name]

@@ -1,8 +1,19 @@
-"""Run stages without Dagster."""
+"""Run stages without Dagster, and read what they publish."""
 
-from pipeline.graph import stages_for
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from pipeline.graph import stages, stages_for
 from pipeline.project.load import load_project
+from pipeline.run import open_run
 from pipeline.stage import Workspace
+from pipeline.warehouse.connection import connect
+
+ROOT = Path(__file__).parent.parent
 
 
 def build(workspace, *tables):
@@ -14,3 +25,49 @@ def build(workspace, *tables):
 
 def build_project(project, out, *tables):
     return build(Workspace(load_project(project), out), *tables)
+
+
+def run_project(project, out, **options):
+    """Run every stage and publish; return the folder of the results."""
+    with open_run(load_project(project), out, **options) as run:
+        run.execute(stages()[-1])
+    return run.out
+
+
+def query(out, sql):
+    with connect(out / "warehouse.duckdb") as connection:
+        return connection.sql(sql).fetchall()
+
+
+def start_mainsight(*arguments, **options):
+    command = [sys.executable, "-m", "pipeline", *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+    return subprocess.Popen(command, **{"cwd": ROOT, **pipes, **options})
+
+
+def mainsight(*arguments, status=0, **options):
+    """Run the command, and check that it ends with this status and no traceback."""
+    process = start_mainsight(*arguments, **options)
+    done = subprocess.CompletedProcess(arguments, 0, *process.communicate())
+    assert process.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def small_project(folder, failures):
+    """Ten pipes and this many failures, each of them linked."""
+    pipes = [f"P{n},CI,150,500,1970-01-01" for n in range(10)]
+    log = [f"F{n},P{n % 7},{2010 + n % 10}-03-{1 + n // 10:02}" for n in range(failures)]
+    (folder / "pipes.csv").write_text("\n".join(["pipe_id,material,diameter,length,installed", *pipes]))
+    (folder / "log.csv").write_text("\n".join(["failure_id,pipe_id,reported", *log]))
+    (folder / "mainsight.toml").write_text(
+        "[observation]\nstart = 2010-01-01\nend = 2020-01-01\n"
+        '[pipes]\npath = "pipes.csv"\nunits = { diameter = "mm", length = "m" }\n'
+        '[failures]\npath = "log.csv"\n'
+    )
+    return folder
+
+
+def unavailable(reason):
+    """Skip a test for want of something outside the project; in CI, fail it."""
+    (pytest.fail if os.environ.get("MAINSIGHT_REQUIRE_ALL") else pytest.skip)(reason)

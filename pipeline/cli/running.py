@@ -63,5 +63,5 @@ def _materialize(run: Run, *, show_progress: bool) -> None:
         from pipeline.graph import stages
 
         bar.update(task, total=len(stages()) + 1)
-        run.on_stage = lambda description: bar.update(task, advance=1, description=description)
+        run.on_stage = lambda stage: bar.update(task, advance=1, description=stage.description)
         materialize(run)

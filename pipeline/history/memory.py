@@ -4,12 +4,13 @@ Utilities export the pipes in the ground, so a replaced pipe and its failures dr
 look better than they were. Keeping them shrinks that bias with every run.
 """
 
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 import polars as pl
 
 from pipeline.history.losses import check_loss, reads_differently
+from pipeline.history.vanished import vanished_pipes
 from pipeline.stage import Workspace, stage
 from pipeline.warehouse.catalogue.history import EARLIER, HELD_FAILURES, RUNS
 from pipeline.warehouse.catalogue.records import (
@@ -42,19 +43,21 @@ def remember_pipes(ws: Workspace) -> None:
 
     if last_run:
         earlier = pl.concat([ws.read(EARLIER[FAILURES]), ws.read(EARLIER[HELD_FAILURES])])
-        gone = _vanished_pipes(ws, pipes, pl.concat([earlier, failures]), last_run, end)
+        gone = vanished_pipes(ws, pipes, pl.concat([earlier, failures]), last_run, end)
         of_gone = pl.col("pipe_id").is_in(gone["pipe_id"].implode())
         theirs = of_gone & (pl.col("link_status") == "linked")
         inside = _DAY.is_between(start, end, closed="left") if end else pl.lit(False)
         lost = _missing(earlier.filter(~theirs.fill_null(False), ~pl.col("is_remembered")), failures)
         _check_failures(ws, earlier, lost, last_run)
 
-        kept = _missing(earlier.filter(theirs), failures).with_columns(is_remembered=True)
-        failures = _pointed_back(failures, earlier.filter(theirs), pipes)
+        renamed = pl.col("pipe_id").replace(_made_way(pipes, gone))
+        kept = _missing(earlier.filter(theirs), failures).with_columns(renamed, is_remembered=True)
+        failures = _pointed_back(failures, earlier.filter(theirs).with_columns(renamed), pipes)
         failures = pl.concat([failures, kept.filter(inside)])
         ws.write(HELD_FAILURES, kept.filter(~inside))
-        pipes = pl.concat([pipes, gone])
-        attributes = pl.concat([attributes, ws.read(EARLIER[PIPE_ATTRIBUTES]).filter(of_gone)])
+        pipes = pl.concat([pipes, gone.with_columns(renamed)])
+        theirs_too = ws.read(EARLIER[PIPE_ATTRIBUTES]).filter(of_gone)
+        attributes = pl.concat([attributes, theirs_too.with_columns(renamed)])
         if gone.height:
             ws.note(
                 "info",
@@ -71,29 +74,10 @@ def remember_pipes(ws: Workspace) -> None:
     ws.write(KNOWN_FAILURES, failures)
 
 
-def _vanished_pipes(
-    ws: Workspace, listed: pl.DataFrame, failures: pl.DataFrame, last_run: dict[str, Any], end: date | None
-) -> pl.DataFrame:
-    earlier = ws.read(EARLIER[PIPES])
-    gone = earlier.join(listed, on="pipe_id", how="anti", maintain_order="left")
-    if ws.as_of:
-        return gone.filter("is_remembered")
-    explained = reads_differently(ws, last_run, "pipes")
-    was_listed = ~pl.col("is_remembered")
-    had = earlier.select(was_listed.sum()).item()
-    check_loss(ws, "pipes", gone.filter(was_listed)["pipe_id"], had, explained=explained)
-    if explained or end is None or last_run["end_on"] is None:
-        return gone.filter("is_remembered")
-
-    # It left at some time between the two exports, and not before its last failure.
-    midway = last_run["end_on"] + max(end - last_run["end_on"], timedelta()) / 2
-    last_failure = failures.group_by("pipe_id").agg(last_failure=_DAY.max())
-    retired = pl.max_horizontal(pl.lit(midway), pl.col("last_failure") + timedelta(days=1), "installed_on")
-    return (
-        gone.join(last_failure, on="pipe_id", how="left", maintain_order="left")
-        .with_columns(pl.col("retired_on").fill_null(retired), is_remembered=True)
-        .drop("last_failure")
-    )
+def _made_way(listed: pl.DataFrame, gone: pl.DataFrame) -> dict[str, str]:
+    """New ids for the vanished pipes whose id has passed to a successor."""
+    taken = gone.join(listed, on="pipe_id", how="semi")
+    return {old: f"{old}#{laid}" for old, laid in taken.select("pipe_id", "installed_on").iter_rows()}
 
 
 def _missing(earlier: pl.DataFrame, logged: pl.DataFrame) -> pl.DataFrame:
@@ -101,7 +85,7 @@ def _missing(earlier: pl.DataFrame, logged: pl.DataFrame) -> pl.DataFrame:
     gone = earlier.join(logged, on="failure_id", how="anti", maintain_order="left")
     if gone.is_empty():
         return gone
-    return gone.join(logged, on=["pipe_id", "reported_at"], how="anti", maintain_order="left")
+    return gone.join(logged, on=["logged_pipe_id", "reported_at"], how="anti", maintain_order="left")
 
 
 def _check_failures(
