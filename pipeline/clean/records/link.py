@@ -32,7 +32,8 @@ def link_failures(ws: Workspace) -> None:
     failures = ws.read(KNOWN_FAILURES).with_columns(pl.col("material").fill_null("unknown"), in_rates=False)
     if failures.is_empty() or window is None:
         return
-    failures = failures.sort("reported_at", "failure_id")
+    if not failures["reported_at"].is_sorted():
+        failures = failures.sort("reported_at", "failure_id")
     pipes, totals = ws.read(PIPES, "pipe_id", "inventory_id", *_OF_PIPE), ws.read(INVENTORY_TOTALS)
     if len(pipes):
         failures = _to_pipes(ws, failures, pipes, window[0])

@@ -50,7 +50,7 @@ def report_gaps(ws: Workspace, days: pl.Series) -> None:
     # A report that gives only its month or year may be from any day of it.
     if period := heaped_on(days):
         silent -= np.where(opening.dt.day() == 1, 31 if period == "month" else 366, 0)
-    expected = silent * np.minimum(rate_before, rate_after)
+    expected = silent * np.minimum.reduce([rate_before, rate_after, _seasonal_rate(number, first, last)])
     gaps = pl.DataFrame({"opening": opening, "closing": closing, "expected": expected})
     gaps = gaps.filter(pl.col("expected") >= _GAP_EXPECTED).sort(
         "expected", descending=True, maintain_order=True
@@ -63,6 +63,19 @@ def report_gaps(ws: Workspace, days: pl.Series) -> None:
             f"The log has a gap with no reports from {some(spans)}, where the years around would give about "
             f"{gaps['expected'].sum():,.0f}. If an export is missing, the rates are too low: add it.",
         )
+
+
+def _seasonal_rate(days: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """Reports a day in the same season of the two years on each side, since summers can be nearly silent.
+
+    It is infinite where the log holds no such season, or the gap is too long to have one.
+    """
+    shifts = np.array([[-730], [-365], [365], [730]])
+    starts, ends = first + shifts, last + shifts
+    usable = (starts >= days[0]) & (ends <= days[-1]) & (last - first < 365)
+    reports = ((np.searchsorted(days, ends) - np.searchsorted(days, starts)) * usable).sum(axis=0)
+    length = ((ends - starts) * usable).sum(axis=0)
+    return np.divide(reports, length, out=np.full(len(first), np.inf), where=length > 0)
 
 
 def report_jumps(ws: Workspace, days: pl.Series, start: date, end: date) -> None:

@@ -90,3 +90,9 @@ def test_inventories_that_mislead(records, change, code):
 def test_totals_in_another_unit(records, km, suspect):
     result = records([{"material": "steel", "length_km": km}], log(days(), material="steel", pipe_id=None))
     assert ("length_unit_suspect" in result.warnings) == suspect
+
+
+def test_a_silent_summer_is_no_gap(records):
+    assert (
+        "reporting_gap" not in records(PIPES, log([d for d in days(400) if not 6 <= d.month <= 8])).warnings
+    )
