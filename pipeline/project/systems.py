@@ -195,7 +195,7 @@ class System(Section):
             if group.storage and (self.crews or self.visit_every):
                 raise ValueError(
                     f"storage on group '{name}' holds only if every repair starts at once. With 'crews' or "
-                    "'visit_every', describe that group as a system of its own and give the system the storage"
+                    "'visit_every', describe that group as a system of its own, with that storage"
                 )
         for name, element in self.elements.items():
             known = self.visit_every or element.given_repair or element.handbook or element.is_pipe

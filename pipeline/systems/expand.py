@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 MAX_ELEMENTS = 1000
 MAX_SHARED = 10
-MAX_NAMES = 200
+MAX_GROUPS = 100
 _COPIES = re.compile(r"(\d{1,9})(?:\s*[×*]\s*|\s*x\s+)(.+)")
 
 
@@ -40,9 +40,10 @@ class Expansion:
         self._check_names()
         self.order = self._members_first()
         self._check_size()
-        blocks = {**system.elements, **system.groups}
-        self.marked = [name for name in self.order if blocks[name].shared]
+        marked = {name for name, one in system.elements.items() if one.shared}
+        marked |= {name for name, one in system.groups.items() if one.shared}
         self.top = self._top()
+        self.marked = [name for name in self.order if name in marked and name != self.top]
         self._check_sharing()
 
     def diagram(self) -> Node:
@@ -57,8 +58,8 @@ class Expansion:
     def _check_names(self) -> None:
         if twice := sorted(self.system.elements.keys() & self.system.groups.keys()):
             raise ValueError(f"'{twice[0]}' names both an element and a group. Rename one")
-        if len(self.system.groups) > MAX_NAMES:
-            raise ValueError(f"a system may have at most {MAX_NAMES} groups. Split it")
+        if len(self.system.groups) > MAX_GROUPS:
+            raise ValueError(f"a system may have at most {MAX_GROUPS} groups. Split it")
         for group, members in self.members.items():
             for name, _ in members:
                 if name not in self.members:
@@ -123,7 +124,7 @@ class Expansion:
 
     def _scope(self, name: str, holder: str | None, hidden_hours: float, marked: list[str]) -> Node:
         """One copy of `name`, wrapped in whatever is used twice inside it."""
-        uses = self._uses(*dict.fromkeys((name, *marked)))
+        uses = self._uses(name, *marked)
         shared = [other for other in self.order if other in marked or uses[other] > 1]
         node = self._node(name, holder, hidden_hours, shared)
         for other in reversed(shared):
