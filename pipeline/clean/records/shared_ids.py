@@ -12,10 +12,11 @@ _SAME_LENGTH = 0.01
 
 
 def with_made_up_ids(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:
-    """Name the rows that have no id, or share a placeholder for one."""
+    """Name the rows that have no id, or share a placeholder for one. They have no `inventory_id`."""
     counts = rows["pipe_id"].filter(rows["pipe_id"].is_in(PLACEHOLDER_IDS)).value_counts()
     shared = counts.filter(pl.col("count") > 1)["pipe_id"]
     nameless = rows["pipe_id"].is_in(shared.implode()).fill_null(True)
+    rows = rows.with_columns(inventory_id=pl.when(~nameless).then("pipe_id"))
     if not nameless.any():
         return rows
     ws.note(
@@ -26,7 +27,7 @@ def with_made_up_ids(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:
     )
     content = ("material", "diameter_mm", "installed_on", "length_km", "x", "y", "street")
     made_up = "pipe-" + content_ids(rows.filter(nameless), content)
-    return rows.with_columns(rows["pipe_id"].scatter(nameless.arg_true(), made_up))
+    return rows.with_columns(rows["pipe_id"].clone().scatter(nameless.arg_true(), made_up))
 
 
 def resolve_shared_ids(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:
@@ -47,8 +48,7 @@ def resolve_shared_ids(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_unique_ids(rows: pl.DataFrame) -> pl.DataFrame:
-    """Keep the inventory's id as `inventory_id`. The newest pipe that has it keeps it as `pipe_id` too."""
-    rows = rows.with_columns(inventory_id="pipe_id")
+    """The newest pipe with an id keeps it, and the others get a suffix."""
     if rows["pipe_id"].n_unique() == len(rows):
         return rows
     newest_first = rows.sort(

@@ -62,6 +62,7 @@ def test_rows_without_an_id_get_a_stable_one(records):
     second = records([nameless, nameless, PIPE | {"pipe_id": "B"}, PIPE]).pipes
     assert first["pipe_id"].n_unique() == 3
     assert set(first["pipe_id"]) < set(second["pipe_id"])
+    assert first["inventory_id"].to_list() == ["A", None, None]
     assert first["material"].to_list() == ["steel", "unknown", "unknown"]
 
 
