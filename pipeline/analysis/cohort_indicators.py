@@ -9,7 +9,7 @@ import polars as pl
 
 from pipeline.analysis.breakdowns import COHORT_KEY, summed_by_cohort, with_shares
 from pipeline.analysis.cohorts import Cohort, cohorts
-from pipeline.analysis.fit_rows import Row
+from pipeline.analysis.fit_rows import Block, Row, stacked
 from pipeline.analysis.pipe_lives import watched_pipes
 from pipeline.stage import Workspace, stage
 from pipeline.stats.next_year import next_year
@@ -48,12 +48,12 @@ def describe_cohorts(ws: Workspace) -> None:
         return
     lengths = _lengths(ws, cells)
     repairs = {tuple(row[name] for name in COHORT_KEY): row for row in ws.read(REPAIR_TIMES).to_dicts()}
-    rows, counts = [], [conform(NEXT_YEAR_COUNTS)]
+    rows, counts = [], []
     for cohort, part in cohorts(cells):
         row, distribution = _next_year(part, lengths.get(tuple(cohort.values()), 0.0))
         rows.append(cohort | row | _repair_figures(cohort, repairs))
         if distribution:
-            counts.append(conform(NEXT_YEAR_COUNTS, pl.DataFrame(distribution | cohort)))
+            counts.append((cohort, distribution))
     indicators = _with_rates(conform(COHORT_INDICATORS, rows))
     for part in (*_sections(ws), _useful_lives(ws)):
         indicators = indicators.drop(set(part.columns) - set(COHORT_KEY)).join(
@@ -63,7 +63,7 @@ def describe_cohorts(ws: Workspace) -> None:
         COHORT_INDICATORS, indicators.with_columns(pl.col("useful_life_basis").fill_null("too_few_data"))
     )
     ws.write(COHORT_RELIABILITY, _reliability(indicators, ws.project.lifetimes.horizons_years))
-    ws.write(NEXT_YEAR_COUNTS, pl.concat(counts, rechunk=True))
+    ws.write(NEXT_YEAR_COUNTS, stacked(counts))
 
 
 def _lengths(ws: Workspace, cells: pl.DataFrame) -> dict[tuple[object, ...], float]:
@@ -82,16 +82,16 @@ def _lengths(ws: Workspace, cells: pl.DataFrame) -> dict[tuple[object, ...], flo
     return {row[:-1]: row[-1] / 1e9 for row in sums.select(*COHORT_KEY, "length_km").iter_rows()}
 
 
-def _next_year(cells: pl.DataFrame, length: float) -> tuple[Row, Row]:
+def _next_year(cells: pl.DataFrame, length: float) -> Block:
     """The cohort's totals and range for next year, and the columns of that year's distribution."""
-    years = cells["year"].to_numpy() - cells.select(pl.min("year")).item()
+    years = np.unique(cells["year"].to_numpy(), return_inverse=True)[1]
     failures, exposure = (
         np.bincount(years, cells[name].to_numpy()) for name in ("failures", "exposure_km_years")
     )
     row: Row = {"failures": int(failures.sum()), "exposure_km_years": exposure.sum(), "length_km": length}
     if not length:
         return row, {}
-    ahead = next_year(failures[exposure > 0], exposure[exposure > 0], length)
+    ahead = next_year(failures, exposure, length)
     return row | {"next_year_low": ahead.quantile(0.025), "next_year_high": ahead.quantile(0.975)}, {
         "failures": ahead.counts,
         "probability": ahead.probability,
@@ -139,10 +139,12 @@ def _useful_lives(ws: Workspace) -> pl.DataFrame:
     """The observed age where the curve gets that far, and otherwise the selected law's, within reason."""
     percent = ws.project.lifetimes.useful_life_percent
     lives = ws.read(PERCENT_LIVES).filter("is_selected", subject="pipes", percent_surviving=percent)
-    oldest = ws.read(LIFETIME_GROUPS).filter(subject="pipes").select(*COHORT_KEY, "oldest_years")
+    ages = (
+        ws.read(LIFETIME_GROUPS).filter(subject="pipes").select(*COHORT_KEY, "youngest_years", "oldest_years")
+    )
     observed, fitted = pl.col("observed_life_years"), pl.col("life_years")
-    is_near = fitted <= _FURTHEST_AGE_RATIO * pl.col("oldest_years")
-    return lives.join(oldest, on=COHORT_KEY, nulls_equal=True).select(
+    is_near = fitted.is_between("youngest_years", _FURTHEST_AGE_RATIO * pl.col("oldest_years"))
+    return lives.join(ages, on=COHORT_KEY, nulls_equal=True).select(
         *COHORT_KEY,
         useful_life_years=pl.coalesce(observed, pl.when(is_near).then(fitted)),
         useful_life_basis=pl.when(observed.is_not_null())

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from pipeline.analysis.cohorts import cohorts
-from pipeline.analysis.fit_rows import Row, fit_status, pearson_columns
+from pipeline.analysis.fit_rows import Block, Row, fit_status, pearson_columns, stacked
 from pipeline.analysis.pipe_lives import watched_pipes
 from pipeline.analysis.unit_lives import PER_YEAR, note_doubts, unit_lives
 from pipeline.project.lifetimes import Lifetimes
@@ -27,7 +27,6 @@ from pipeline.warehouse.catalogue.lifetimes import (
 )
 from pipeline.warehouse.catalogue.quality import BLANKED_VALUES
 from pipeline.warehouse.catalogue.records import FAILURES, OBSERVATION, PIPES
-from pipeline.warehouse.frames import conform
 
 UNIT_READS = (STRUCTURE_SOURCE.clean, INSPECTION_SOURCE.clean, BLANKED_VALUES)
 LEAST_UNIT_FAILURES = 5
@@ -56,7 +55,7 @@ class Group:
 def fit_lifetime_laws(ws: Workspace) -> None:
     """Estimate how long pipes and units last before they first fail."""
     settings = ws.project.lifetimes
-    group_rows, fit_rows, percent_rows, curves = [], [], [], [conform(SURVIVAL_CURVES)]
+    group_rows, fit_rows, percent_rows, curves = [], [], [], []
     for group in (*_pipe_groups(ws), *_unit_groups(ws)):
         lives, curve = group.lives, survival_curve(group.lives)
         fits = fit_laws(lives, group.least_failures, settings.confidence)
@@ -69,11 +68,11 @@ def fit_lifetime_laws(ws: Workspace) -> None:
             fit_rows.append(head | outcome | (estimates(fit) | _tests(fit, curve) if fit else {}))
             percent_rows += [head | row for row in _percent_lives(fit, curve, settings)] if fit else []
         if curve:
-            curves.append(conform(SURVIVAL_CURVES, _curve_rows(group, curve, selected, settings.confidence)))
+            curves.append(_curve_block(group, curve, selected, settings.confidence))
     ws.write(LIFETIME_GROUPS, group_rows)
     ws.write(LIFETIME_FITS, fit_rows)
     ws.write(PERCENT_LIVES, percent_rows)
-    ws.write(SURVIVAL_CURVES, pl.concat(curves, rechunk=True))
+    ws.write(SURVIVAL_CURVES, stacked(curves))
 
 
 def _lives(rows: pl.DataFrame) -> Lives:
@@ -88,9 +87,9 @@ def _pipe_groups(ws: Workspace) -> Iterator[Group]:
         ws.note(
             "info",
             "first_recorded_failure",
-            f"{older:,} of {pipes.height:,} dated pipes are older than the log, and may have failed before it "
-            "began. Lifetimes, survival and useful life run to the first recorded failure, so they are on "
-            "the long side.",
+            f"{older:,} of {pipes.height:,} dated pipes are older than the log, and may have failed before "
+            "it began. Lifetimes, survival and useful life run to the first recorded failure, not the first "
+            "ever.",
         )
     for cohort, rows in cohorts(pipes):
         yield Group({"subject": "pipes", **cohort}, _lives(rows), _LEAST_PIPE_FAILURES)
@@ -174,7 +173,7 @@ def _percent_lives(fit: LifetimeFit, curve: Curve | None, settings: Lifetimes) -
             **_ages("life", life),
             "confidence": fit.confidence,
             "is_extrapolated": not (from_new and earliest <= life[0] <= lives.oldest),
-            "observed_life_years": from_new.life(percent / 100) if from_new else None,
+            "observed_life_years": from_new.life(percent / 100) if from_new and not earliest else None,
         }
 
 
@@ -186,7 +185,7 @@ def _steps(group: Group, start: float) -> Floats:
     return np.arange(np.floor(first), max(np.ceil(last), np.floor(first) + 1) + 1) * step / group.per_year
 
 
-def _curve_rows(group: Group, curve: Curve, selected: LifetimeFit | None, confidence: float) -> pl.DataFrame:
+def _curve_block(group: Group, curve: Curve, selected: LifetimeFit | None, confidence: float) -> Block:
     edges = np.maximum(_steps(group, curve.start), curve.start)
     # An age that equals a step's end but for rounding belongs to that step.
     just_after, just_before = edges * (1 + 1e-12), edges * (1 - 1e-12)
@@ -196,10 +195,13 @@ def _curve_rows(group: Group, curve: Curve, selected: LifetimeFit | None, confid
         "age_years": edges[1:],
         "at_risk": curve.at_risk(just_before[1:]),
         "survival": curve.at(just_after[1:]),
+        "is_interpolated": curve.is_interpolated(just_before[1:]) & curve.is_interpolated(just_after[1:]),
         "survival_low": low,
         "survival_high": high,
-        "fitted_survival": selected.survival(edges[1:], curve.start) if selected else None,
+        "fitted_survival": selected.survival(edges[1:], curve.start)
+        if selected
+        else np.full_like(low, np.nan),
         "density_per_year": density,
         "hazard_per_year": hazard,
     }
-    return pl.DataFrame({**columns, **group.key, "confidence": confidence})
+    return {**group.key, "confidence": confidence}, columns

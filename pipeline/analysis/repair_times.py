@@ -99,14 +99,15 @@ def _note_doubts(ws: Workspace, times: pl.Series) -> None:
         ws.note(
             "warning",
             "lopsided_repair_times",
-            f"The mean repair time is {hours.mean():,.1f} h but the median is {np.median(hours):,.1f} h, and the "
-            f"longest is {hours.max():,.0f} h. A few long entries decide the mean, the restoration rate and "
-            "availability. Check whether they are work orders closed late; repair_allowances lists them.",
+            f"The mean repair time is {hours.mean():,.1f} h but the median is {np.median(hours):,.1f} h, "
+            f"and the longest is {hours.max():,.0f} h. A few long entries decide the mean, the restoration "
+            "rate and availability. Check whether they are work orders closed late; repair_allowances "
+            "lists them.",
         )
     if len(hours) < _FEW_RECORDED * failures:
         ws.note(
             "info",
             "few_repair_times",
-            f"Only {len(hours):,} of {failures:,} failures have a repair time. Repair figures and availability "
-            "hold for the others only if those repairs were alike.",
+            f"Only {len(hours):,} of {failures:,} failures have a repair time. Repair figures and "
+            "availability hold for the others only if those repairs were alike.",
         )

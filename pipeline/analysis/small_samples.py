@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from pipeline.analysis.fit_rows import Row, fit_status, verdict_columns
+from pipeline.analysis.fit_rows import Block, Row, fit_status, stacked, verdict_columns
 from pipeline.analysis.lifetimes import LEAST_UNIT_FAILURES, UNIT_READS, estimates, fit_laws
 from pipeline.analysis.unit_lives import unit_lives
 from pipeline.stage import Workspace, stage
@@ -16,7 +16,6 @@ from pipeline.stats.laws import LIFETIME_LAWS, Floats
 from pipeline.stats.lives import Lives
 from pipeline.warehouse.catalogue.lifetimes import FAILED_UNIT_FITS, SCREENED_SAMPLES, SCREENED_VALUES
 from pipeline.warehouse.catalogue.records import FAILURES, OBSERVATION
-from pipeline.warehouse.frames import conform
 
 _NAMED = 5
 
@@ -37,7 +36,7 @@ def screen_samples(ws: Workspace) -> None:
     screened = [_screened(ws, key, rows) for key, rows in samples if rows.height >= LEAST_SCREENED]
     ws.write(FAILED_UNIT_FITS, fit_rows)
     ws.write(SCREENED_SAMPLES, [summary for summary, _ in screened])
-    ws.write(SCREENED_VALUES, pl.concat([conform(SCREENED_VALUES), *(values for _, values in screened)]))
+    ws.write(SCREENED_VALUES, stacked([values for _, values in screened]))
 
 
 def _yearly_failures(ws: Workspace) -> pl.DataFrame:
@@ -80,7 +79,7 @@ def _fits(ages: Floats, confidence: float) -> Iterator[Row]:
         yield {**row, **estimates(fit), "misfit": test.distance, **verdict}
 
 
-def _screened(ws: Workspace, key: Row, rows: pl.DataFrame) -> tuple[Row, pl.DataFrame]:
+def _screened(ws: Workspace, key: Row, rows: pl.DataFrame) -> tuple[Row, Block]:
     rows = rows.sort("value", maintain_order=True)
     values = rows["value"].to_numpy()
     found = screen(values)
@@ -107,13 +106,13 @@ def _screened(ws: Workspace, key: Row, rows: pl.DataFrame) -> tuple[Row, pl.Data
     }
     positions = np.arange(1, len(values) + 1) / (len(values) + 1)
     columns = {
-        **rows.to_dict(),
-        **key,
+        "label": rows["label"].to_numpy().astype(str),
+        "value": values,
         "plotting_position": positions,
         "deviation": found.deviations,
         **flags,
     }
-    return summary, conform(SCREENED_VALUES, pl.DataFrame(columns))
+    return summary, (key, columns)
 
 
 def _note_flagged(ws: Workspace, key: Row, flagged: pl.DataFrame) -> None:

@@ -138,18 +138,18 @@ def note_doubts(ws: Workspace, lives: pl.DataFrame, unknown: pl.DataFrame) -> No
         ws.note(
             "warning",
             "units_left_out",
-            f"{unknown.height:,} of {lives.height + unknown.height:,} units are left out of the lifetimes, the "
-            f"first being '{unknown[_ID][0]}'. Each needs an age or an installation date, a readable state, "
-            "and a life that ends after it came under observation.",
+            f"{unknown.height:,} of {lives.height + unknown.height:,} units are left out of the lifetimes, "
+            f"the first being '{unknown[_ID][0]}'. Each needs an age or an installation date, a readable "
+            "state or inspection, and a life that ends after it came under observation.",
         )
     states = pl.concat([register["state"], visits["state"], visits["defect"]]).drop_nulls().unique().sort()
-    if len(states) and lives["high"].is_infinite().all():
+    if lives.height and lives["high"].is_infinite().all():
         named = ws.project.lifetimes.failed_states
         ws.note(
             "warning",
             "no_failed_units",
-            f"No unit counts as failed, since none is in a state listed under lifetimes.failed_states {named}. "
-            f"List the states that mean failure. {suggest(named[0] if named else '', states)}",
+            "No unit counts as failed. Map a `failed` or `failed_on` column, or list the states that mean "
+            f"failure under lifetimes.failed_states, now {named}. {suggest(''.join(named[:1]), states)}".strip(),
         )
     open_ended = register.filter(
         pl.all_horizontal(pl.col("age", "failed_on", "last_seen_on").is_null()),
@@ -164,6 +164,7 @@ def note_doubts(ws: Workspace, lives: pl.DataFrame, unknown: pl.DataFrame) -> No
         ws.note(
             "warning",
             "records_end_assumed",
-            f"The register does not say when {open_ended.height:,} units were last seen, so they are followed to "
-            f"its latest date, {last}. If it was kept longer, lives are understated: set lifetimes.records_end.",
+            f"The register does not say when {open_ended.height:,} units were last seen, so they are "
+            f"followed to its latest date, {last}. If it was kept longer, lives are understated: set "
+            "lifetimes.records_end.",
         )

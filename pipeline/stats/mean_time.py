@@ -13,8 +13,8 @@ def mean_limits(times: Floats, confidence: float = 0.95) -> tuple[float, float]:
     """mean / (1 ∓ t·v/3√n)³: Wilson and Hilferty's form of the gamma limits, with Student's t.
 
     Small samples miss the long tail and so understate the coefficient of variation v. Where the
-    spread of ln(time) implies a larger v, that is used up to 30 times, and fades beyond. NaN where there is no
-    limit: under three times, all alike, or on the upper side too widely scattered.
+    spread of ln(time) implies a larger v, that is used up to 30 times, and fades beyond. NaN where there
+    is no limit: under three times, all alike, or on the upper side too widely scattered.
     """
     size = len(times)
     if size < _LEAST or times.min() == times.max():

@@ -16,9 +16,11 @@ LogLikelihood = Callable[[Floats], Floats]
 
 _H = 1e-4
 _STENCIL = _H * np.array([[0, 1, -1, 0, 0, 1, -1], [0, 0, 0, 1, -1, 1, -1]])
-_ITERATIONS = 60
+_ITERATIONS = 45
 _LONGEST_STEP = 2.0
-_FURTHEST = 30.0
+_FURTHEST = 20.0
+# Outside these curvatures a peak is a level ridge or a spike, on which the search only seems to rest.
+_FLATTEST, _SHARPEST = 0.01, 1e10
 _DIRECTIONS = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 
 
@@ -65,7 +67,8 @@ def maximise(log_likelihood: LogLikelihood, start: Floats) -> Maximum | None:
         gain = float(gradient @ step) / 2
         # A likelihood that only levels off gains nothing either, but its steps stay long.
         if gain < 1e-7 and np.abs(step).max() < 1e-3:
-            return Maximum(theta + step, value + gain, covariance) if curvatures[0] > 1e-3 else None
+            is_peak = curvatures[0] > _FLATTEST and curvatures[-1] < _SHARPEST
+            return Maximum(theta + step, value + gain, covariance) if is_peak else None
         step *= min(1, _LONGEST_STEP / np.abs(step).max())
         for _ in range(20):
             trial = _derivatives(log_likelihood, theta + step)

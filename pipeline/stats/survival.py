@@ -6,6 +6,7 @@ S(t) = Π(1 − d/n) over the ages up to t, with d failures among the n under ob
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pipeline.stats.laws import TINY, Floats
 from pipeline.stats.lives import Lives
@@ -14,16 +15,19 @@ from pipeline.stats.shares import share_limits
 _LEAST_AT_RISK = 10
 _ITERATIONS = 20_000
 _MOST_AGES = 300
+_NO_FALL = 1e-4
 
 
 @dataclass(frozen=True)
 class Curve:
     """A step function that is 1 from `start` on and falls to `survival` at each of `ages`.
 
-    `variance` is Greenwood's, of ln S, and None for Turnbull's estimate.
+    `variance` is Greenwood's, of ln S, and None for Turnbull's estimate. There each fall happens
+    somewhere after the matching age of `since`, and is drawn as a straight line.
     """
 
     start: float
+    since: Floats
     ages: Floats
     survival: Floats
     variance: Floats | None
@@ -31,7 +35,17 @@ class Curve:
     exits: Floats
 
     def at(self, ages: Floats) -> Floats:
-        return np.append(1, self.survival)[np.searchsorted(self.ages, ages, "right")]
+        levels = np.append(1, self.survival)
+        if self.variance is not None or not len(self.ages):
+            return levels[np.searchsorted(self.ages, ages, "right")]
+        corners = np.column_stack([self.since, self.ages]).ravel()
+        return np.interp(ages, corners, np.repeat(levels, 2)[1:-1])
+
+    def is_interpolated(self, ages: Floats) -> NDArray[np.bool_]:
+        """Whether each age lies inside a fall that the data do not place."""
+        following = np.searchsorted(self.ages, ages, "right")
+        falls = np.append(-np.diff(self.survival, prepend=1), 0)
+        return (np.append(self.since, np.inf)[following] < ages) & (falls[following] > _NO_FALL)
 
     def at_risk(self, ages: Floats) -> Floats:
         return (np.searchsorted(self.entries, ages) - np.searchsorted(self.exits, ages)).astype(float)
@@ -81,7 +95,7 @@ def survival_curve(lives: Lives) -> Curve | None:
     ages, failed = np.unique(lives.low[lives.is_exact & (lives.low > start)], return_counts=True)
     at_risk = (np.searchsorted(entries, ages) - np.searchsorted(exits, ages)).astype(float)
     variance = np.cumsum(failed / (at_risk * np.maximum(at_risk - failed, 1)))
-    return Curve(start, ages, np.cumprod(1 - failed / at_risk), variance, entries, exits)
+    return Curve(start, ages, ages, np.cumprod(1 - failed / at_risk), variance, entries, exits)
 
 
 def _start(entries: Floats, exits: Floats) -> float:
@@ -90,13 +104,15 @@ def _start(entries: Floats, exits: Floats) -> float:
     return float(entries[np.argmax(watched >= min(_LEAST_AT_RISK, watched.max() / 2))])
 
 
-def _turnbull(lives: Lives, start: float) -> tuple[Floats, Floats] | None:
+def _turnbull(lives: Lives, start: float) -> tuple[Floats, Floats, Floats] | None:
     """Share each failure among the ages at which it may have happened, and repeat until nothing moves."""
     kept = np.where(lives.is_censored, lives.low, lives.high) > start
     entry, low, high = (np.maximum(ages[kept], start) for ages in (lives.entry, lives.low, lives.high))
     failed = np.isfinite(high)
     low = np.where(low == high, np.nextafter(low, 0), low)
     ages = _possible_ages(entry, low, high[failed])
+    if not len(ages):
+        return ages, ages, ages
     size = len(ages) + 1
     entered, sound = (np.searchsorted(ages, bound, "right") for bound in (entry, low))
     last = np.maximum(np.searchsorted(ages, high[failed], "right"), np.minimum(sound[failed] + 1, size - 1))
@@ -114,7 +130,9 @@ def _turnbull(lives: Lives, start: float) -> tuple[Floats, Floats] | None:
         hazard = np.clip(failures / np.maximum(at_risk, 1e-9), 0, 1 - 1e-6)
         before, survival = survival, np.cumprod(np.append(1, 1 - hazard))
         if np.abs(survival - before).max() < 1e-6:
-            return ages, survival[1:]
+            sound_ages = np.sort(np.append(low, start))
+            since = sound_ages[np.maximum(np.searchsorted(sound_ages, ages) - 1, 0)]
+            return since, ages, survival[1:]
     return None
 
 
@@ -122,5 +140,5 @@ def _possible_ages(entry: Floats, low: Floats, high: Floats) -> Floats:
     """Right ends of the innermost intervals, the only places where the curve can fall (Frydman)."""
     ends = np.unique(np.append(high, entry))
     ends = ends[np.diff(np.searchsorted(np.sort(low), ends), prepend=0) > 0]
-    ends = ends[ends <= high.max(initial=0)]
+    ends = ends[ends <= high.max(initial=-1)]
     return ends[np.linspace(0, len(ends) - 1, min(len(ends), _MOST_AGES)).round().astype(int)]

@@ -26,7 +26,8 @@ _USEFUL_LIFE = (
     Column(
         "useful_life_basis",
         "VARCHAR",
-        "`extrapolated` rests on ages not observed; `beyond_data`, over twice the oldest age, has no number.",
+        "`extrapolated` rests on ages not observed. `beyond_data` has no number: it would lie below the "
+        "youngest age observed, or above twice the oldest.",
         values=("observed", "extrapolated", "beyond_data", "too_few_data"),
     ),
 )

@@ -157,6 +157,9 @@ SURVIVAL_CURVES = Table(
         Column("age_years", "DOUBLE", "Age at the end of the step."),
         Column("at_risk", "DOUBLE", "Pipes or units under observation, and sound, on reaching this age."),
         Column("survival", "DOUBLE", "Kaplan–Meier or Turnbull share of those sound at `youngest_years`."),
+        Column(
+            "is_interpolated", "BOOLEAN", "Between inspections, where `survival` is only a straight line."
+        ),
         Column("survival_low", "DOUBLE", "Lower limit; null where failures are known only between two ages."),
         Column(
             "survival_high", "DOUBLE", "Upper limit; null where failures are known only between two ages."
@@ -181,7 +184,9 @@ PERCENT_LIVES = Table(
         Column("life_high_years", "DOUBLE", "Its upper limit; null when the data set none."),
         _CONFIDENCE,
         Column("is_extrapolated", "BOOLEAN", "Rests on ages that were not observed, younger or older."),
-        Column("observed_life_years", "DOUBLE", "That age on the observed curve, if seen from new."),
+        Column(
+            "observed_life_years", "DOUBLE", "That age on the observed curve, if seen from new and dated."
+        ),
     ),
     needs=_NEEDS_LIVES,
 )
