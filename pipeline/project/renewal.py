@@ -115,8 +115,8 @@ class Renewal(Section):
     )
 
     workbook_list_rows: int = Field(1_000, ge=1, le=1_000_000)
-    workbook_plan_rows: int = Field(5_000, ge=1, le=1_000_000)
-    map_list_rows: int = Field(50_000, ge=1)
+    workbook_plan_rows: int = Field(3_000, ge=1, le=1_000_000)
+    map_list_rows: int = Field(20_000, ge=1)
 
     @field_validator("must_do", mode="before")
     @classmethod

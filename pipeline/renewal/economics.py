@@ -84,6 +84,11 @@ class Appraisal:
         )
 
 
+def sum_by(group: Indices, values: Floats, groups: int = 0) -> Floats:
+    """Sums for the groups 0, 1, 2…, added in row order so that they repeat to the last bit."""
+    return np.bincount(group, values, groups).astype(float)
+
+
 def job_price(pipe_price: Floats, length_km: Floats, shortest_km: float, setup: float) -> Floats:
     """The price of jobs whose pipes cost `pipe_price`. A short one is paid as if `shortest_km` long."""
     return setup + pipe_price * np.maximum(1, shortest_km / length_km)

@@ -6,12 +6,11 @@ import numpy as np
 import polars as pl
 
 from pipeline.project.model import Project
-from pipeline.renewal import neighbours
 from pipeline.renewal.budget import Budget
-from pipeline.renewal.economics import Appraisal, Flags, Floats, Indices, job_price
+from pipeline.renewal.economics import Appraisal, Flags, Floats, Indices, job_price, sum_by
+from pipeline.renewal.neighbours import along, find_neighbours
 from pipeline.renewal.prices import setup_cost
 from pipeline.renewal.schedule import NEVER, ROUNDING
-from pipeline.units import KM_PER
 
 OPTIONAL = -1
 # A must-do pipe of unknown length still needs a price: this makes it that of the shortest job.
@@ -38,7 +37,7 @@ class Jobs:
     is_offered: Flags
 
     def total(self, per_pipe: Floats) -> Floats:
-        return np.bincount(self.pipes["job"].to_numpy(), per_pipe, minlength=len(self.cost)).astype(float)
+        return sum_by(self.pipes["job"].to_numpy(), per_pipe, len(self.cost))
 
 
 def make_jobs(pipes: pl.DataFrame, project: Project, budget: Budget) -> Jobs:
@@ -55,9 +54,9 @@ def make_jobs(pipes: pl.DataFrame, project: Project, budget: Budget) -> Jobs:
     run, place = _runs(pipes, project, length, replace, avoidable)
     job = _halve_until_within(run, place, length, limits)
 
-    job_length = np.bincount(job, length)
-    prices = (job_price(np.bincount(job, price), job_length, shortest, setup) for price in (replace, line))
-    choice = Appraisal(project.costs).choose(np.bincount(job, avoidable), *prices)
+    job_length = sum_by(job, length)
+    prices = (job_price(sum_by(job, price), job_length, shortest, setup) for price in (replace, line))
+    choice = Appraisal(project.costs).choose(sum_by(job, avoidable), *prices)
     weight = choice.cost if budget.unit == "money" else np.maximum(job_length, shortest)
     wanted = np.full(len(weight), NEVER)
     wanted[job] = pipes["wanted"].to_numpy()
@@ -66,12 +65,21 @@ def make_jobs(pipes: pl.DataFrame, project: Project, budget: Budget) -> Jobs:
     members = pipes.with_columns(
         job=np.argsort(order)[job],
         effect=np.where(choice.lined[job], project.costs.lining_effect, 1.0),
-        cost=choice.cost[job] * price / np.bincount(job, price)[job],
+        cost=choice.cost[job] * price / sum_by(job, price)[job],
     )
-    known_length = np.bincount(job, np.nan_to_num(pipes["length_km"].to_numpy()))
+    known_length = sum_by(job, np.nan_to_num(pipes["length_km"].to_numpy()))
     offered = (wanted == OPTIONAL) & (job_length * ROUNDING >= shortest / 2)
-    columns = (known_length, choice.cost, choice.avoided, weight, choice.lined, choice.pays, wanted, offered)
-    return Jobs(members, *(column[order] for column in columns))
+    return Jobs(
+        members,
+        length_km=known_length[order],
+        cost=choice.cost[order],
+        avoided=choice.avoided[order],
+        weight=weight[order],
+        lined=choice.lined[order],
+        pays=choice.pays[order],
+        wanted=wanted[order],
+        is_offered=offered[order],
+    )
 
 
 def _runs(
@@ -79,11 +87,10 @@ def _runs(
 ) -> tuple[Indices, Floats]:
     """Label the runs of neighbouring pipes that are about equally worth renewing; give places along them."""
     settings = project.renewal
-    in_feet = project.pipes is not None and project.pipes.units.length in ("ft", "mi")
-    points = neighbours.positions(pipes, 1000 * KM_PER["ft"] if in_feet else 1)
+    points = pipes.select("east_m", "north_m").to_numpy()
     wanted = pipes["wanted"].to_numpy()
-    street = neighbours.touching(neighbours.streets(pipes, points), points, 1000 * length, settings.max_gap_m)
-    street = _split(street, wanted)
+    neighbours = find_neighbours(pipes, points, 1000 * length, settings.max_gap_m)
+    street = neighbours.runs(wanted)
 
     tier = np.zeros(len(length))
     if settings.neighbour_share:
@@ -94,12 +101,8 @@ def _runs(
         optional = wanted == OPTIONAL
         share = (avoidable / replace)[optional] / best[street[optional]]
         tier[optional] = np.maximum(np.ceil(np.log(share) / np.log(settings.neighbour_share)) - 1, 0)
-    run = neighbours.touching(_split(street, tier), points, 1000 * length, settings.max_gap_m)
-    return run, neighbours.along(run, points)
-
-
-def _split(group: Indices, by: Floats | Indices) -> Indices:
-    return neighbours.first_rows(pl.DataFrame({"group": group, "by": by}).with_row_index("row"))
+    run = neighbours.runs(wanted, tier)
+    return run, along(run, points)
 
 
 def _halve_until_within(
@@ -120,7 +123,7 @@ def _halve_until_within(
         piece = np.cumsum(is_first) - 1
         first = np.flatnonzero(is_first)
         last = first + np.bincount(piece) - 1
-        over = (last > first) & np.any([np.bincount(piece, size) > limit for size, limit in sizes], axis=0)
+        over = (last > first) & np.any([sum_by(piece, size) > limit for size, limit in sizes], axis=0)
         if not over.any():
             break
         first, last = first[over], last[over]

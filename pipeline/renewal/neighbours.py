@@ -1,31 +1,75 @@
 """Which pipes lie next to each other, and in what order along their street."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import polars as pl
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from pipeline.project.model import Project
 from pipeline.renewal.economics import Floats, Indices
+from pipeline.units import KM_PER
 
 _METRES_PER_DEGREE = 111_195
 _BLOCK_M = 250
-_NEAREST = 5
+_NEAREST = 6
 _BATCH = 200_000
 
 
-def positions(pipes: pl.DataFrame, metres_per_unit: float) -> Floats:
-    """Midpoints in metres, one row a pipe; NaN where unknown."""
+def positions(pipes: pl.DataFrame, project: Project) -> Floats:
+    """Midpoints in metres; NaN where unknown. A grid of no stated system is in feet if lengths are."""
     in_degrees = pipes["longitude"].count() > 0
     points = pipes.select(("longitude", "latitude") if in_degrees else ("x", "y")).to_numpy().astype(float)
     placed = ~np.isnan(points).any(axis=1)
     points[~placed] = np.nan
     if placed.any() and (np.abs(points[placed]) <= (180, 90)).all():
         return points * _METRES_PER_DEGREE * (np.cos(np.radians(np.median(points[placed, 1]))), 1)
-    return points * metres_per_unit
+    in_feet = project.pipes is not None and project.pipes.units.length in ("ft", "mi")
+    return points * (1000 * KM_PER["ft"] if in_feet else 1)
 
 
-def streets(pipes: pl.DataFrame, points: Floats) -> Indices:
+@dataclass(frozen=True)
+class Neighbours:
+    """Pipes are numbered by row. `spot` is the first pipe of the same street and position, or lack of one.
+
+    Each pair of `one` and `other` is two such first pipes that reach each other.
+    """
+
+    spot: Indices
+    one: Indices
+    other: Indices
+
+    def runs(self, *kinds: Floats | Indices) -> Indices:
+        """A label for each unbroken run of neighbours that agree in every kind."""
+        alike = np.all([kind[self.one] == kind[self.other] for kind in kinds], axis=0)
+        count = len(self.spot)
+        links = sparse.coo_array((np.ones(alike.sum()), (self.one[alike], self.other[alike])), (count, count))
+        labels = connected_components(links, directed=False)[1].astype(np.int64)
+        sharing = np.flatnonzero(np.bincount(self.spot)[self.spot] > 1)
+        keys = pl.DataFrame([key[sharing] for key in (self.spot, *kinds)], orient="col")
+        labels[sharing] = labels[sharing[_first_alike(keys)]]
+        return labels
+
+
+def find_neighbours(pipes: pl.DataFrame, points: Floats, length_m: Floats, max_gap_m: float) -> Neighbours:
+    """Two pipes of a street are neighbours if their midpoints leave no more than `max_gap_m` between them."""
+    street = _streets(pipes, points)
+    spot = _first_alike(pl.DataFrame({"street": street, "east": points[:, 0], "north": points[:, 1]}))
+    half = np.zeros(len(spot))
+    np.maximum.at(half, spot, length_m / 2)
+    placed = np.flatnonzero((spot == np.arange(len(spot))) & ~np.isnan(points[:, 0]))
+    placed = placed[np.argsort(street[placed], kind="stable")]
+    # Streets are searched in batches, which keeps the trees small.
+    cuts = np.unique(np.searchsorted(street[placed], street[placed][::_BATCH]))[1:]
+    pairs = [
+        rows[_touching(street[rows], points[rows], half[rows], max_gap_m)] for rows in np.split(placed, cuts)
+    ]
+    return Neighbours(spot, *np.hstack(pairs))
+
+
+def _streets(pipes: pl.DataFrame, points: Floats) -> Indices:
     """A label for each street.
 
     With no position, only the zone tells two streets of one name apart. With no street, a pipe belongs to
@@ -37,57 +81,35 @@ def streets(pipes: pl.DataFrame, points: Floats) -> Indices:
     keys = (
         pipes.select("zone", name=name)
         .with_columns(east=pl.Series(squares[:, 0]).fill_nan(None), north=squares[:, 1])
-        .with_row_index("row")
         .select(
-            "row",
             "name",
             zone=pl.when(~placed).then("zone"),
             east=pl.when(~named).then("east"),
             north=pl.when(~named & placed).then("north"),
-            alone=pl.when(~named & ~placed).then("row"),
+            alone=pl.when(~named & ~placed).then(pl.int_range(pl.len())),
         )
     )
-    return first_rows(keys)
+    return _first_alike(keys)
 
 
-def first_rows(keys: pl.DataFrame) -> Indices:
-    """For each row, the least `row` among those that agree with it in every other column."""
-    others = [name for name in keys.columns if name != "row"]
-    return keys.select(pl.col("row").min().over(others).cast(pl.Int64)).to_series().to_numpy()
+def _first_alike(keys: pl.DataFrame) -> Indices:
+    """For each row, the number of the first row that is equal to it."""
+    first = pl.col("row").min().over(keys.columns).cast(pl.Int64)
+    return keys.with_row_index("row").select(first).to_series().to_numpy()
 
 
-def touching(group: Indices, points: Floats, length_m: Floats, max_gap_m: float) -> Indices:
-    """Split each group into runs of pipes that reach one another. Its pipes with no position form one run."""
-    unplaced = np.isnan(points[:, 0])
-    placed = np.flatnonzero(~unplaced)
-    if not len(placed):
-        return group
-    placed = placed[np.argsort(group[placed], kind="stable")]
-    # Groups are searched in batches, which keeps the trees small.
-    cuts = np.unique(np.searchsorted(group[placed], group[placed][::_BATCH]))[1:]
-    run = group.copy()
-    for rows in np.split(placed, cuts):
-        run[rows] = run.max() + 1 + _connect(group[rows], points[rows], length_m[rows], max_gap_m)
-    return run
-
-
-def _connect(group: Indices, points: Floats, length_m: Floats, max_gap_m: float) -> Indices:
-    count = len(group)
-    reach = length_m.max() + max_gap_m + 1
-    # A third axis sets the groups further apart than any two pipes can reach.
-    spread = np.column_stack([points, group * 2.0 * reach])
-    # Pipes on one spot count once, or they would be each other's only neighbours.
-    spot = first_rows(pl.DataFrame(spread, schema=["x", "y", "group"], orient="row").with_row_index("row"))
-    kept = np.flatnonzero(spot == np.arange(count))
-    half = np.zeros(count)
-    np.maximum.at(half, spot, length_m / 2)
-    tree = KDTree(spread[kept], balanced_tree=False)
-    distance, other = tree.query(spread[kept], k=range(2, _NEAREST + 2), distance_upper_bound=reach)
+def _touching(street: Indices, points: Floats, half_length: Floats, max_gap_m: float) -> Indices:
+    """The pairs that reach each other, as two rows."""
+    reach = 2 * half_length.max(initial=0) + max_gap_m + 1
+    # A third axis sets the streets further apart than any two pipes can reach.
+    spread = np.column_stack([points, street * 2.0 * reach])
+    tree = KDTree(spread, balanced_tree=False)
+    distance, other = tree.query(spread, k=range(2, _NEAREST + 2), distance_upper_bound=reach)
     found = np.isfinite(distance)
-    one, other = kept[np.nonzero(found)[0]], kept[other[found]]
-    near = distance[found] <= half[one] + half[other] + max_gap_m
-    links = sparse.coo_array((np.ones(near.sum()), (one[near], other[near])), shape=(count, count))
-    return connected_components(links, directed=False)[1][spot].astype(np.int64)
+    pairs = np.array([np.nonzero(found)[0], other[found]])
+    apart = distance[found]
+    found_twice = (pairs[0] > pairs[1]) & (apart < distance[pairs[1], -1])
+    return pairs[:, (apart <= half_length[pairs].sum(axis=0) + max_gap_m) & ~found_twice]
 
 
 def along(run: Indices, points: Floats) -> Floats:

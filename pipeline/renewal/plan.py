@@ -10,7 +10,7 @@ from pipeline.renewal.plan_findings import note_holding_budget, note_plan
 from pipeline.renewal.scenarios import Outlook
 from pipeline.renewal.schedule import NEVER, optimise
 from pipeline.stage import Workspace, stage
-from pipeline.warehouse.catalogue.records import OBSERVATION, PIPES
+from pipeline.warehouse.catalogue.records import OBSERVATION
 from pipeline.warehouse.catalogue.renewal import (
     PIPE_ECONOMICS,
     RENEWAL_HOLDING_BUDGET,
@@ -24,13 +24,12 @@ from pipeline.warehouse.catalogue.renewal import (
 )
 
 _DESCRIPTION = ("street", "zone", "material", "diameter_mm", "length_km", "installed_on", "past_failures")
-_POSITION = ("x", "y", "longitude", "latitude")
 _SUMMED = ("length_km", "renewal_cost", "cost_avoided_per_year", "failures_avoided_per_year")
 
 
 @stage(
     "renewal",
-    reads=(PIPES, OBSERVATION, RENEWAL_PRIORITY, PIPE_ECONOMICS),
+    reads=(OBSERVATION, RENEWAL_PRIORITY, PIPE_ECONOMICS),
     writes=(
         RENEWAL_PLAN,
         RENEWAL_JOBS,
@@ -88,7 +87,6 @@ def _candidates(ws: Workspace, pipes: pl.DataFrame, start: int) -> pl.DataFrame:
     return (
         pipes.filter(pl.col("is_must_do") | ((pl.col("avoidable") > 0) & ~pl.col("is_excluded")))
         .join(wanted, on="pipe_id", how="left", maintain_order="left")
-        .join(ws.read(PIPES, "pipe_id", *_POSITION), on="pipe_id", how="left", maintain_order="left")
         .with_columns(pl.col("wanted").fill_null(OPTIONAL))
         .rechunk()
     )

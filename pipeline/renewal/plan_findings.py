@@ -118,7 +118,7 @@ def _note_payback(ws: Workspace, planned: pl.DataFrame, years: pl.DataFrame) -> 
 
 
 def _note_grouping(ws: Workspace, jobs: Jobs, planned: pl.DataFrame) -> None:
-    if planned.is_empty() or jobs.pipes["x"].count() or jobs.pipes["longitude"].count():
+    if planned.is_empty() or jobs.pipes["east_m"].count():
         return
     if jobs.pipes["street"].count():
         message = (

@@ -8,6 +8,7 @@ from pipeline.project.model import Project
 from pipeline.renewal.assumptions import Assumptions
 from pipeline.renewal.budget import first_year, next_year, yearly_budget
 from pipeline.renewal.economics import Appraisal, job_price
+from pipeline.renewal.neighbours import positions
 from pipeline.renewal.prices import Pricing, setup_cost
 from pipeline.renewal.reasons import reason, some
 from pipeline.stage import Workspace, stage
@@ -17,8 +18,9 @@ from pipeline.warehouse.catalogue.records import FAILURES, OBSERVATION, PIPES
 from pipeline.warehouse.catalogue.renewal import PIPE_ECONOMICS, RENEWAL_ASSUMPTIONS, RENEWAL_PRIORITY
 
 _DESCRIPTION = ("pipe_id", "street", "zone", "material", "diameter_mm", "length_km", "installed_on")
+_POSITION = ("x", "y", "longitude", "latitude")
 _OUTLOOK = ("forecast_rate_per_km_year", "growth_per_year", "new_pipe_rate_per_km_year")
-_BATCH = 250_000
+_BATCH = 50_000
 
 
 @stage(
@@ -62,7 +64,12 @@ def _names(table: Table) -> list[str]:
 
 def _pipes_in_service(ws: Workspace) -> pl.DataFrame:
     forecast = ws.read(PIPE_FORECAST, "pipe_id", *_OUTLOOK, "past_failures", "last_failure_on", "evidence")
-    pipes = ws.scan(PIPES).filter("in_service").select(*_DESCRIPTION, "customers", "criticality").collect()
+    wanted = (*_DESCRIPTION, *_POSITION, "customers", "criticality")
+    pipes = ws.scan(PIPES).filter("in_service").select(wanted).collect()
+    east, north = positions(pipes, ws.project).T
+    pipes = pipes.drop(_POSITION).with_columns(east_m=east, north_m=north)
+    if pipes["pipe_id"].equals(forecast["pipe_id"]):
+        return pipes.hstack(forecast.drop("pipe_id"))
     return pipes.join(forecast, on="pipe_id", how="left", maintain_order="left")
 
 
@@ -156,16 +163,20 @@ def _appraised(pipes: pl.DataFrame, project: Project, start: int, years_on: int)
 
 
 def _ranked(pipes: pl.DataFrame) -> pl.DataFrame:
+    rate = pl.col("forecast_rate_per_km_year")
     # Rounding lets pipes that differ only by arithmetic error fall to the tie-breaks.
-    worth, rate = pl.col("avoided_per_unit_cost").round_sig_figs(12), pl.col("forecast_rate_per_km_year")
-    ranked = pipes.sort(
-        [worth, pl.when(worth.is_not_null()).then(rate), "past_failures", "installed_on", "pipe_id"],
-        descending=[True, True, True, False, False],
-        nulls_last=True,
-    )
-    return ranked.with_row_index("rank", offset=1).with_columns(
-        failure_rank=rate.rank("ordinal", descending=True)
-    )
+    worth = pl.col("avoided_per_unit_cost").round_sig_figs(12).fill_null(-1)
+    keys = pipes.select(
+        "past_failures", "installed_on", "pipe_id", worth=-worth, rate=pl.when(worth >= 0).then(-rate)
+    ).with_row_index("row")
+    order = keys["worth"].arg_sort().to_numpy(writable=True)
+    # Sorting on several columns is ten times slower than on one, so only the ties get it.
+    same = np.diff(keys["worth"].to_numpy()[order]) == 0
+    tied = np.append(same, False) | np.append(False, same)
+    by = ("worth", "rate", -pl.col("past_failures"), "installed_on", "pipe_id")
+    order[tied] = keys[order[tied]].sort(by, nulls_last=True)["row"].to_numpy()
+    ranked = pipes[order].with_row_index("rank", offset=1)
+    return ranked.with_columns(failure_rank=rate.rank("ordinal", descending=True))
 
 
 def _list_terms(assumptions: Assumptions, ranked: pl.DataFrame, start: int) -> None:

@@ -27,11 +27,11 @@ def reason(project: Project, first_year: int) -> pl.Expr:
     )
     directive = (
         pl.when("is_must_do")
-        .then(pl.lit("It is on the must-do list."))
+        .then(pl.lit(" It is on the must-do list."))
         .when("is_excluded")
-        .then(pl.lit("It is excluded from the plan."))
+        .then(pl.lit(" It is excluded from the plan."))
     )
-    return pl.concat_str(_pipe(), outlook, directive, separator=" ", ignore_nulls=True)
+    return pl.concat_str(*_pipe(), outlook, directive, ignore_nulls=True)
 
 
 def some(names: pl.Series | list[str]) -> str:
@@ -57,21 +57,19 @@ def _figure(column: pl.Expr, unit: str, digits: int = 2) -> pl.Expr:
     )
 
 
-def _pipe() -> pl.Expr:
-    return pl.concat_str(
-        pl.concat_str(
-            _figure(pl.when(pl.col("length_km") > 0).then(1000 * pl.col("length_km")), " m", 3),
-            pl.lit(" of "),
-        ).fill_null("A length of "),
-        pl.format("{} mm ", "diameter_mm"),
-        _spelt(
-            pl.col("material").fill_null("unknown"), lambda name: _NAMES.get(name, name.replace("_", " "))
-        ),
-        pl.format(" laid in {}", pl.col("installed_on").dt.year()).fill_null(", age unknown"),
-        pl.format(": {}", pl.col("evidence").str.strip_chars_end(".")),
-        pl.lit("."),
-        ignore_nulls=True,
-    )
+def _pipe() -> list[pl.Expr]:
+    """The parts of the first sentence; any may be null."""
+    metres = pl.when(pl.col("length_km") > 0).then(1000 * pl.col("length_km"))
+    material = pl.col("material").fill_null("unknown")
+    return [
+        _figure(metres, " m of ", 3).fill_null("A length of "),
+        _spelt(pl.col("diameter_mm"), "{} mm ".format),
+        _spelt(material, lambda name: _NAMES.get(name, name.replace("_", " "))),
+        _spelt(pl.col("installed_on").dt.year(), " laid in {}".format).fill_null(", age unknown"),
+        pl.when(pl.col("evidence").is_not_null()).then(pl.lit(": ")),
+        pl.col("evidence"),
+        pl.lit(". "),
+    ]
 
 
 def _expectation(currency: str) -> pl.Expr:

@@ -9,7 +9,7 @@ import polars as pl
 
 from pipeline.project.model import Project
 from pipeline.renewal.budget import Budget
-from pipeline.renewal.economics import Floats, Indices
+from pipeline.renewal.economics import Floats, Indices, sum_by
 from pipeline.renewal.jobs import OPTIONAL, Jobs
 from pipeline.renewal.schedule import NEVER, ROUNDING, fill_in_order, place_must_do
 
@@ -136,9 +136,8 @@ class Outlook:
             {
                 "failures": failures[index],
                 "failure_cost": cost[index],
-                "renewed_km": np.bincount(scenario.year[jobs], self.jobs.length_km[jobs], minlength=years)
-                * 1.0,
-                "renewal_cost": np.bincount(scenario.year[jobs], self.jobs.cost[jobs], minlength=years) * 1.0,
+                "renewed_km": sum_by(scenario.year[jobs], self.jobs.length_km[jobs], years),
+                "renewal_cost": sum_by(scenario.year[jobs], self.jobs.cost[jobs], years),
                 "budget_per_year": scenario.budgets[:years],
             }
             for index, (scenario, jobs) in enumerate(zip(scenarios, chosen, strict=True))
@@ -152,4 +151,5 @@ class Outlook:
 
 
 def _failures(pipes: pl.DataFrame, year: int) -> Floats:
-    return pipes["failures_now"].to_numpy() * np.exp(pipes["growth"].to_numpy() * year)
+    failures = pipes["growth"].to_numpy() * year
+    return np.multiply(np.exp(failures, out=failures), pipes["failures_now"].to_numpy(), out=failures)

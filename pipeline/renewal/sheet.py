@@ -13,6 +13,7 @@ from xlsxwriter.worksheet import Worksheet
 HEADER_ROW = 2
 _A4 = 9
 _LINE_POINTS = 15
+_MOST_LINES = 12
 _HEADER_STYLE = {
     "bold": True,
     "font_color": "white",
@@ -59,6 +60,7 @@ def add_sheet(
         _write_text(sheet, HEADER_ROW, column, field.heading, book.add_format(_HEADER_STYLE | side))
         look = {"num_format": field.number_format or "@", "text_wrap": not field.number_format}
         _write_column(sheet, column, rows[field.name], book.add_format(_CELL_STYLE | side | look))
+    _fit_row_heights(sheet, fields, rows)
     sheet.freeze_panes(HEADER_ROW + 1, frozen)
     sheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(rows), len(fields) - 1)
     sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
@@ -69,6 +71,15 @@ def add_sheet(
     sheet.set_margins(0.4, 0.4, 0.5, 0.6)
     sheet.repeat_rows(HEADER_ROW)
     sheet.set_footer("&L&A&RPage &P of &N")
+
+
+def _fit_row_heights(sheet: Worksheet, fields: Sequence[Field], rows: pl.DataFrame) -> None:
+    """Make room for wrapped text, which not every spreadsheet program does by itself."""
+    texts = [field for field in fields if rows[field.name].dtype == pl.String]
+    lines = [(pl.col(field.name).str.len_chars() / (field.width - 2)).ceil() for field in texts]
+    for row, count in enumerate(rows.select(pl.max_horizontal(1, *lines)).to_series(), HEADER_ROW + 1):
+        if count > 1:
+            sheet.set_row(row, _LINE_POINTS * min(count, _MOST_LINES))
 
 
 def _write_column(sheet: Worksheet, column: int, values: pl.Series, style: Format) -> None:

@@ -24,12 +24,12 @@ _WHOLE, _TENTHS, _HUNDREDTHS = "#,##0", "#,##0.0", "#,##0.00"
 _YEAR = Field("year", "Year", 8, "0")
 _JOB = Field("job_id", "Job", 12)
 _RANK = Field("rank", "Rank", 8, _WHOLE)
-_PIPE = Field("pipe_id", "Pipe", 14)
-_STREET = Field("street", "Street", 22)
+_PIPE = Field("pipe_id", "Pipe", 12)
+_STREET = Field("street", "Street", 20)
 _MAKE = (
     Field("material", "Material", 17),
     Field("diameter_mm", "Diameter, mm", 10, "0"),
-    Field("length_m", "Length, m", 9, _WHOLE),
+    Field("length_m", "Length, m", 11, _WHOLE),
 )
 _PAST = Field("past_failures", "Past failures", 9, "0")
 _METHOD = Field("method", "Method", 10)
@@ -39,7 +39,7 @@ _RETURN = Field("avoided_per_unit_cost", "Avoided per unit cost", 10, "0.0%")
 _SPARED = Field("failures_avoided_per_year", "Failures avoided a year", 10, _HUNDREDTHS)
 _MUST_DO = Field("is_must_do", "Must do", 8)
 _SCENARIO = Field("scenario", "Scenario", 32)
-_RENEWED = Field("renewed_km", "Renewed, km", 12, _TENTHS)
+_RENEWED = Field("renewed_km", "Renewed, km", 14, _TENTHS)
 _FAILURE_COST = Field("failure_cost", "Failure cost", 15, _WHOLE)
 
 _LIST = (
@@ -55,7 +55,7 @@ _LIST = (
     _RETURN,
     Field("economic_renewal_year", "Economic renewal year", 10, "0"),
     Field("year", "Planned year", 9, "0"),
-    Field("reason", "Reason", 90),
+    Field("reason", "Reason", 76),
 )
 _JOBS = (
     _YEAR,
@@ -148,7 +148,7 @@ def _add_plan(book: Workbook, ws: Workspace, basis: str, budget: Field, years: p
         _YEAR,
         budget,
         _COST,
-        Field("length_km", "Renewed, km", 12, _HUNDREDTHS),
+        Field("length_km", "Renewed, km", 14, _HUNDREDTHS),
         Field("job_count", "Jobs", 9, _WHOLE),
         Field("pipe_count", "Pipes", 9, _WHOLE),
         _AVOIDED,

@@ -120,6 +120,8 @@ PIPE_ECONOMICS = Table(
         Column("avoidable", "DOUBLE", "Even yearly failure cost that replacement avoids."),
         Column("replace_per_km", "DOUBLE", "Price of replacement."),
         Column("line_per_km", "DOUBLE", "Price of lining; null if it cannot be lined."),
+        Column("east_m", "DOUBLE", "Easting of its midpoint, on any grid in metres."),
+        Column("north_m", "DOUBLE", "Northing of its midpoint, on the same grid."),
     ),
     internal=True,
 )
