@@ -27,7 +27,7 @@ def share(
     study: str,
     case: str,
     measure: str,
-    hits: int,
+    hits: float,
     samples: int,
     low: float | None = None,
     high: float | None = None,

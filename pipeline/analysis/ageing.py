@@ -92,13 +92,11 @@ def _write(ws: Workspace, into: Sequence[Table], results: list[Result]) -> None:
     ws.write(fits, [cohort | row for cohort, result in results for row in result.fits()])
     ws.write(parameters, [cohort | row for cohort, result in results for row in result.parameters()])
     ws.write(summary, [cohort | result.summary() for cohort, result in results])
-    frames = [
-        pl.DataFrame(columns | cohort)
-        for cohort, result in results
-        if (columns := result.curve()) is not None
-    ]
-    if frames:
-        ws.write(curves, pl.concat(frames, how="vertical_relaxed"))
+    if drawn := [(cohort | result.source, curve) for cohort, result in results if (curve := result.curve())]:
+        keys, parts = zip(*drawn, strict=True)
+        owner = np.repeat(np.arange(len(parts)), [len(part["age_years"]) for part in parts])
+        columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        ws.write(curves, pl.DataFrame(keys, infer_schema_length=None)[owner].hstack(pl.DataFrame(columns)))
 
 
 def _note(ws: Workspace, materials: list[Result]) -> None:

@@ -6,14 +6,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from pipeline.analysis.verdicts import Row
 from pipeline.project.statistics import Ageing
 from pipeline.stats.ageing import MODELS, AgeingFit, observed_ages
 from pipeline.stats.ageing_models import Band, Estimate
 from pipeline.stats.borrowing import borrow
 from pipeline.stats.poisson_curve import Floats
 from pipeline.stats.three_period import EARLIEST_WEAR_OUT
-
-Row = dict[str, object]
 
 _NOTABLE_FALL = 0.9
 _SHAPES = {
@@ -107,7 +106,7 @@ class CohortAgeing:
         return {"failures": int(self.failures.sum()), "exposure_km_years": float(self.exposure.sum())}
 
     @property
-    def _source(self) -> Row:
+    def source(self) -> Row:
         borrowed = self.fit is None and self.lender is not None
         return {
             "model": self.shape.fit.selected if self.shape else None,
@@ -143,7 +142,7 @@ class CohortAgeing:
             for name, estimate in curve.estimates.items()
         ]
 
-    def curve(self) -> Row | None:
+    def curve(self) -> dict[str, NDArray[np.generic]] | None:
         """The curve's columns, if there is a curve."""
         if (shape := self.shape) is None:
             return None
@@ -165,7 +164,6 @@ class CohortAgeing:
             "failures": self.failures,
             "exposure_km_years": self.exposure,
             "observed_rate_per_km_year": self.failures / np.where(self.exposure > 0, self.exposure, np.nan),
-            **self._source,
         }
 
     def summary(self) -> Row:
@@ -175,7 +173,7 @@ class CohortAgeing:
             "wear_out": seen[-1] >= self.settings.wear_out_years,
         }
         row: Row = {
-            **self._source,
+            **self.source,
             **self._totals,
             "first_observed_years": seen[0],
             "last_observed_years": seen[-1],

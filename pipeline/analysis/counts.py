@@ -1,10 +1,10 @@
 """Each cohort's yearly failure counts: dispersion, distribution, trend and a negative binomial fit."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import asdict
 from datetime import date
 
-import numpy as np
 import polars as pl
 
 from pipeline.analysis.cohorts import cohorts
@@ -13,6 +13,7 @@ from pipeline.stage import Workspace, stage
 from pipeline.stats import trend
 from pipeline.stats.negative_binomial import fit_negative_binomial
 from pipeline.stats.poisson_counts import YearlyCounts
+from pipeline.stats.poisson_curve import Floats
 from pipeline.stats.rates import rate_limits
 from pipeline.units import DAYS_PER_YEAR
 from pipeline.warehouse.catalogue.counts import (
@@ -29,6 +30,8 @@ from pipeline.warehouse.catalogue.records import FAILURES, OBSERVATION
 
 _TESTS = (POISSON_FIT, COUNT_DISTRIBUTION_FIT, COUNT_TREND)
 _DETAILS = (YEARLY_COUNTS, COUNT_DISTRIBUTION_BINS, NEGATIVE_BINOMIAL_FIT)
+
+Years = dict[str, Floats]
 
 
 @stage("statistics", reads=(EXPOSURE_BY_YEAR, FAILURES, OBSERVATION), writes=(*_TESTS, *_DETAILS))
@@ -76,36 +79,36 @@ def _log_cells(ws: Workspace, calendar: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _by_year(rows: pl.DataFrame, calendar: pl.DataFrame, counted: str) -> pl.DataFrame:
+def _by_year(rows: pl.DataFrame, calendar: pl.DataFrame, counted: str) -> Years:
+    """The years in which the cohort was exposed, with each one's `weight` in sharing out its failures."""
+    years = {column.name: column.to_numpy() for column in calendar}
+    in_year = rows["year"].to_numpy() == years["year"][:, None]
+    years |= {
+        name: in_year @ rows[name].fill_null(0).to_numpy() * 1.0 for name in ("failures", "exposure_km_years")
+    }
     # A leap year weighs the same as any other, as in the textbook's test of whole years.
-    by_exposure = pl.col("exposure_km_years") * DAYS_PER_YEAR / pl.col("days")
-    year = rows["year"].to_numpy() - calendar["year"][0]
-    inside = (year >= 0) & (year < calendar.height)
-    return (
-        calendar.with_columns(
-            pl.Series(
-                name, np.bincount(year[inside], rows[name].fill_null(0).to_numpy()[inside], calendar.height)
-            )
-            for name in ("failures", "exposure_km_years")
-        )
-        .with_columns(weight=by_exposure if counted == "in_rates" else "observed_share")
-        .filter(pl.col("weight") > 0)
-    )
+    by_exposure = years["exposure_km_years"] * DAYS_PER_YEAR / years["days"]
+    years["weight"] = by_exposure if counted == "in_rates" else years["observed_share"]
+    return {name: values[years["weight"] > 0] for name, values in years.items()}
 
 
-def _test_cohort(years: pl.DataFrame, counted: str) -> dict[Table, list[Row]]:
-    if years.is_empty():
+def _rows(**columns: Iterable[object]) -> list[Row]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _test_cohort(years: Years, counted: str) -> dict[Table, list[Row]]:
+    if not len(years["year"]):
         return {}
-    counts = YearlyCounts(years["failures"].to_numpy(), years["weight"].to_numpy())
-    size: Row = {"failures": int(counts.failures.sum()), "year_count": years.height}
+    counts = YearlyCounts(years["failures"], years["weight"])
+    size: Row = {"failures": int(counts.failures.sum()), "year_count": len(years["year"])}
     dispersion: Row = {}
     if test := counts.dispersion_test():
         dispersion = asdict(test) | {"dispersion": test.statistic / test.degrees_of_freedom}
     distribution, bins = _distribution(counts)
-    yearly = years.select("year", "failures", "observed_share", expected_failures=counts.expected)
+    yearly = {name: years[name].tolist() for name in ("year", "failures", "observed_share")}
     return {
         POISSON_FIT: [{"counted": counted} | size | dispersion],
-        YEARLY_COUNTS: yearly.to_dicts(),
+        YEARLY_COUNTS: _rows(**yearly, expected_failures=counts.expected.tolist()),
         COUNT_DISTRIBUTION_FIT: [size | distribution],
         COUNT_DISTRIBUTION_BINS: bins,
         COUNT_TREND: [size | _trend(years, counts)],
@@ -117,25 +120,23 @@ def _distribution(counts: YearlyCounts) -> tuple[Row, list[Row]]:
     test = counts.distribution_test()
     if test is None:
         return {}, []
-    columns = ("failures_from", "failures_to", "observed_years", "expected_years")
-    values = (
-        [0, *(test.tops + 1).tolist()],
-        [*test.tops.tolist(), None],
-        test.observed.tolist(),
-        test.expected.tolist(),
+    bins = _rows(
+        failures_from=[0, *(test.tops + 1).tolist()],
+        failures_to=[*test.tops.tolist(), None],
+        observed_years=test.observed.tolist(),
+        expected_years=test.expected.tolist(),
     )
-    bins = [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
     return {"statistic": test.statistic, "p_value": test.p_value}, bins
 
 
-def _trend(years: pl.DataFrame, counts: YearlyCounts) -> Row:
-    if not counts.testable or years.height < trend.MIN_YEARS:
+def _trend(years: Years, counts: YearlyCounts) -> Row:
+    if not counts.testable or len(years["year"]) < trend.MIN_YEARS:
         return {"status": "too_few_data"}
-    found = trend.fit_trend(years["year"].to_numpy().astype(float), counts.failures, counts.exposure)
+    found = trend.fit_trend(years["year"].astype(float), counts.failures, counts.exposure)
     return {"status": "fitted", **asdict(found)} if found else {"status": "not_converged"}
 
 
-def _limits(years: pl.DataFrame, counts: YearlyCounts, rejected: bool) -> Row:
+def _limits(years: Years, counts: YearlyCounts, rejected: bool) -> Row:
     total, observed = int(counts.failures.sum()), float(years["observed_share"].sum())
     exposure = float(years["exposure_km_years"].sum()) or float("nan")
     low, high = rate_limits(total, exposure)

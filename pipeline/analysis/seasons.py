@@ -44,7 +44,7 @@ def seasons(ws: Workspace) -> None:
             f"In {len(undated)} of {len(days)} years most failures are dated 1 January, so only their year "
             "seems known. `seasonality` leaves those years out.",
         )
-    if failures.is_empty() or not days.any(axis=0).all():
+    if not days.any(axis=0).all() or not days.ravel()[failures["month"].to_numpy()].any():
         return
 
     # The log may give an unlinked failure the material of the pipe laid later, so cohorts leave it out.

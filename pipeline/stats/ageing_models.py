@@ -43,7 +43,7 @@ class Curve:
 def constant_curve(failures: Floats, exposure: Floats, dispersion: float) -> Curve:
     rate = failures.sum() / exposure.sum()
     low, high = rate_limits(failures.sum() / dispersion, exposure.sum() / dispersion)
-    estimate = Estimate(rate, float(low), float(high))
+    estimate = Estimate(rate, max(float(low), rate / np.exp(_WIDEST)), float(high))
     return Curve(
         1,
         float(deviance(failures, rate * exposure)),
@@ -79,7 +79,7 @@ def three_period_curve(
     akaike = tried.deviance / dispersion + 2 * counts
     behind = np.maximum(akaike - akaike[best], 0)
     rows = [best, *np.flatnonzero(behind < _BREAK_POINT_95)]
-    near, reach = tried.take(rows), Z * np.sqrt(1 - behind[rows] / _BREAK_POINT_95)
+    near, reach = tried.take(rows), np.minimum(Z, np.sqrt(_BREAK_POINT_95 - behind[rows]))
     # A parameter that the data leave free is as uncertain as its bounds allow, and no more.
     covariance = np.linalg.inv(near.information / dispersion + np.diag(4 / np.ptp(bounds, axis=1) ** 2))
 

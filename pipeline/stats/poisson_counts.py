@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc, chdtri, pdtr
+from scipy.special import chdtrc, chdtri, ndtr, ndtri, pdtr
 
 from pipeline.stats.dispersion import pearson
 from pipeline.stats.poisson_curve import Floats
@@ -82,10 +82,11 @@ class YearlyCounts:
         years = len(self.failures)
         if not self.testable or years < _YEARS_FOR_BINS:
             return None
-        bins = min(max(years // 4, 4), 8)
-        tops = np.unique(np.quantile(self._draws[:200], np.arange(1, bins) / bins, method="lower"))
+        # Bins of about equal width, with one year or so expected in each tail, where a misfit shows.
+        edges = ndtr(np.linspace(1, -1, min(max(years // 4, 4), 7)) * ndtri(1 / (years + 1)))
+        tops = np.unique(np.quantile(self._draws[:200], edges, method="lower"))
         below = pdtr(tops[:, None], self.expected).sum(axis=1)
-        tops, below = tops[below < years - 1], below[below < years - 1]
+        tops, below = tops[below < years - 0.5], below[below < years - 0.5]
         if len(tops) < 2:
             return None
         expected = np.diff(below, prepend=0, append=years)

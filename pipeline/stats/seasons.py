@@ -36,16 +36,18 @@ def fit_seasons(failures: Floats, days: Floats) -> Seasons:
     failed = failures.sum(axis=1) > 0
     failures, days = failures[failed], days[failed]
     yearly = failures.sum(axis=1, keepdims=True)
-    observed, expected = failures.sum(axis=0), (yearly * days / days.sum(axis=1, keepdims=True)).sum(axis=0)
+    even = yearly * days / days.sum(axis=1, keepdims=True)
+    observed, expected = failures.sum(axis=0), even.sum(axis=0)
     index = observed / np.where(expected > 0, expected, np.nan)
     if observed.sum() < MIN_FAILURES or expected.min() == 0:
         return Seasons(observed, expected, index, *rate_limits(observed, expected), None, None, None)
 
     fitted = yearly * days * index / (days * index).sum(axis=1, keepdims=True)
-    cells = fitted > 0
-    freedom = cells.sum() - len(yearly) - np.count_nonzero(observed) + 1
+    cells = days > 0
+    freedom = cells.sum() - len(yearly) - 11
     statistic = float(pearson(observed, expected))
-    scatter = float(pearson(failures[cells], fitted[cells]))
+    # Dividing by the fitted counts would let one hard month raise its own yardstick.
+    scatter = float(np.sum((failures - fitted)[cells] ** 2 / even[cells]))
     if freedom >= 11 and scatter > 0:
         dispersion = scatter / freedom
         p_value = fdtrc(11, freedom, statistic / 11 / dispersion)

@@ -114,18 +114,21 @@ class Search:
         trials = [(start, width) for start in coarse for width in (4, 10, 25)]
         guesses = np.array([self._start(end, start, width) for start, width in trials])
         found = self._fit(end, np.array(trials)[:, 0], guesses, 12)
-        best = found.take(found.deviance.argmin())
-
-        earlier = plain.take(plain.t1 < best.t2)
-        guesses = np.column_stack(
-            [earlier.parameters[:, :2], np.tile(best.parameters[2:], (len(earlier.t1), 1))]
-        )
-        by_end = self._fit(earlier.t1, best.t2, guesses, 10)
+        by_end = self._each_run_in(found, plain)
         found = found.join(by_end)
-        # A run-in has three parameters, so the profile of t₂ is also needed without it.
-        for end in {by_end.t1[by_end.deviance.argmin()], *by_end.t1[:1][_close(by_end.deviance)[:1]]}:
-            found = found.join(self._profile(found, by_end.take(by_end.t1 == end), starts))
-        return found
+        # A run-in has a price, so the profile of t₂ is also needed without one, unless that fits far worse.
+        best = int(by_end.deviance.argmin())
+        for row in {best, 0} if _close(by_end.deviance)[0] else {best}:
+            found = found.join(self._profile(found, by_end.take([row]), starts))
+        return found.join(self._each_run_in(found, plain))
+
+    def _each_run_in(self, found: Candidates, plain: Candidates) -> Candidates:
+        """Every t₁, with the best wear-out found."""
+        best = found.take(found.deviance.argmin())
+        earlier = plain.take(plain.t1 < best.t2)
+        guesses = np.tile(best.parameters, (len(earlier.t1), 1))
+        guesses[:, :2] = earlier.parameters[:, :2]
+        return self._fit(earlier.t1, best.t2, guesses, 8)
 
     def _profile(self, found: Candidates, held: Candidates, starts: Floats) -> Candidates:
         """Every t₂, each started from the best bell found, or from a nearby one where that fits better."""
