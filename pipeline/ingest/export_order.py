@@ -19,7 +19,7 @@ _DIGITS = re.compile(r"([0-9]+)")
 
 @dataclass(frozen=True)
 class Export:
-    """One table of a source, and its `rows` under Mainsight's keys, which were made of the `mapped` columns."""
+    """One table of a source, and its `rows` under Mainsight's keys, made of the `mapped` columns."""
 
     table: TextTable
     rows: pl.DataFrame

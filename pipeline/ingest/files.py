@@ -19,10 +19,12 @@ def source_files(settings: SourceSettings, folder: Path) -> list[Path]:
 
 def data_files(settings: SourceSettings, folder: Path) -> list[Path]:
     """The files that `path` names or matches, in order of name."""
-    if not settings.path:
-        return []
+    return sorted({file for pattern in settings.paths for file in _matches(pattern, folder)})
+
+
+def _matches(pattern: str, folder: Path) -> list[Path]:
     # A project file written on Windows has to run on a server too.
-    pattern = os.path.expanduser(settings.path.replace("\\", "/"))  # noqa: PTH111
+    pattern = os.path.expanduser(pattern.replace("\\", "/"))  # noqa: PTH111
     path = folder / pattern
     if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
         return [path]

@@ -40,8 +40,8 @@ def mark_furniture(table: TextTable) -> TextTable:
     )
     if table.is_unfinished and table.rows[layout.FILTERED].last() is None:
         raise DataError(
-            f"{table.name} is cut short: it stops in the middle of row {table.rows[layout.ROW][-1]}. Export or "
-            "copy it again. If the file is whole, complete that row or end it with a line break."
+            f"{table.name} is cut short: it stops in the middle of row {table.rows[layout.ROW][-1]}. "
+            "Export or copy it again. If the file is whole, complete that row or end it with a line break."
         )
     return table
 
@@ -50,8 +50,8 @@ def _repeated_headers(table: TextTable) -> list[int]:
     rows = table.rows
     repeats = rows.filter(_RAW.is_in(table.titles))[layout.ROW].to_list() if table.titles else []
     for name, header in zip(table.cells, table.headers, strict=True):
-        if header:
-            rows = rows.filter(pl.col(name).str.to_lowercase().str.strip_chars('"') == header.lower())
+        if header and rows.height:
+            rows = rows.filter(pl.col(name).str.contains(f'(?i)^"?{pl.escape_regex(header[:500])}"?$'))
     return repeats + rows[layout.ROW].to_list()
 
 

@@ -45,22 +45,18 @@ def choose_parts(
     """
     choice = getattr(request.settings, setting)
     key = f"'{request.section}.{setting}'"
-    if choice is not None:
-        named = [part for part in parts if part == str(choice)]
-        named = named or [part for part in parts if fold(part) == fold(str(choice))]
-        if isinstance(choice, int):
-            named = named or list(parts[choice - 1 : choice])
-        else:
-            named = named or [part for part in parts if fnmatchcase(fold(part), fold(choice))]
-        if not named:
-            raise ProjectError(
-                f"{request.name} has no {setting} '{choice}' ({key}). {suggest(str(choice), parts)}"
-            )
-        return named
+    if choice:
+        named = set()
+        for name in choice if isinstance(choice, list) else [choice]:
+            if not (found := _named(parts, name)):
+                near = suggest(str(name), parts)
+                raise ProjectError(f"{request.name} has no {setting} '{name}' ({key}). {near}")
+            named.update(found)
+        return [part for part in parts if part in named]
     if len(parts) == 1:
         return list(parts)
-    found = {part: headers for part in parts if (headers := headers_of(part))}
-    scores = {part: matches(headers, request.wanted) for part, headers in found.items()}
+    filled = {part: headers for part in parts if (headers := headers_of(part))}
+    scores = {part: matches(headers, request.wanted) for part, headers in filled.items()}
     best = [part for part, score in scores.items() if score == max(scores.values())]
     if len(best) > 1:
         raise ProjectError(
@@ -68,3 +64,12 @@ def choose_parts(
             f'Name one with {key}, or several with a pattern such as "*".'
         )
     return best
+
+
+def _named(parts: Sequence[str], name: str | int) -> list[str]:
+    """The parts with this name or, failing that, this position or pattern."""
+    same = [part for part in parts if part == str(name)]
+    same = same or [part for part in parts if fold(part) == fold(str(name))]
+    if isinstance(name, int):
+        return same or list(parts[name - 1 : name])
+    return same or [part for part in parts if fnmatchcase(fold(part), fold(name))]

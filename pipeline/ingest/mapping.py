@@ -68,8 +68,8 @@ def resolve(table: TextTable, source: Source, settings: SourceSettings) -> Mappi
             mapping[key] = [locate(table, names[0], f"{source.name}.columns.{key}")]
         elif key in inputs and key not in mapping and is_required(inputs[key]):
             raise ProjectError(
-                f"{table.name} has no column '{key}', which is required. Map one under [{source.name}.columns], "
-                f'as {key} = "HEADER". {suggest(key, filter(None, table.headers))}'
+                f"{table.name} has no column '{key}', which is required. Map one under "
+                f'[{source.name}.columns], as {key} = "HEADER". {suggest(key, filter(None, table.headers))}'
             )
     if not mapping and layout.GEOMETRY not in table.rows.columns:
         raise ProjectError(
@@ -88,7 +88,8 @@ def locate(table: TextTable, header: str, setting: str) -> str:
     found = found or [name for name, own in columns if own and fold(own) == fold(header)]
     if not found:
         raise ProjectError(
-            f"{table.name} has no column '{header}' ('{setting}'). {suggest(header, filter(None, table.headers))}"
+            f"{table.name} has no column '{header}' ('{setting}'). "
+            f"{suggest(header, filter(None, table.headers))}"
         )
     if any(not table.rows[name].equals(table.rows[found[0]]) for name in found[1:]):
         places = " and ".join(str(int(name) + 1) for name in found)

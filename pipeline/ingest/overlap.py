@@ -1,4 +1,4 @@
-"""Merge monthly or overlapping exports, so that the newest version of a record wins and nothing counts twice."""
+"""Merge overlapping exports: the newest version of a record wins and nothing counts twice."""
 
 from collections.abc import Sequence
 
@@ -63,7 +63,8 @@ def merge_exports(
     names = [exports[index].table.name for index in order]
     message = (
         f"[{source.name}] has {len(names)} exports, from {names[0]} to the newest, {names[-1]}, ordered by "
-        f"{_RULES[rule]}. {outdated.height:,} rows gave way to a newer export, which had changed {changed:,} of them."
+        f"{_RULES[rule]}. {outdated.height:,} rows gave way to a newer export, "
+        f"which had changed {changed:,} of them."
     )
     if in_doubt := bool(changed) and not named and not settings.newest:
         message += (
@@ -134,7 +135,7 @@ def _identities(values: pl.DataFrame, exports: Sequence[Export], source: Source)
 
 
 def _unmapped_cells(exports: Sequence[Export]) -> pl.DataFrame:
-    """The other columns that all exports have, less those that an export makes up: row numbers and its own date."""
+    """The other columns that all exports have, less an export's own row numbers and date."""
     filled = [export for export in exports if export.rows.height]
     tables = [
         {
@@ -184,8 +185,9 @@ def _refuse_reused_ids(outdated: pl.DataFrame, rows: pl.DataFrame, source: Sourc
         return
     old, new = (rows.row(moved[column][0], named=True) for column in ("index", "index_newest"))
     raise DataError(
-        f"The exports of [{source.name}] seem to number their records afresh: {moved.height:,} ids come again with "
-        f"another date, as in {old[layout.FILE]}, row {old[layout.ROW]}, and {new[layout.FILE]}, row {new[layout.ROW]}. "
+        f"The exports of [{source.name}] seem to number their records afresh: {moved.height:,} ids come "
+        f"again with another date, as in {old[layout.FILE]}, row {old[layout.ROW]}, and "
+        f"{new[layout.FILE]}, row {new[layout.ROW]}. "
         f"Under [{source.name}.columns], make the id unique by listing a second header with it, such as the "
         f'year\'s, or switch it off: {source.key[0]} = "".'
     )

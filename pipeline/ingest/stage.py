@@ -57,7 +57,7 @@ def read_source(source: Source, settings: SourceSettings, folder: Path) -> tuple
     rows, merging = merge_exports(exports, source, settings)
     notes = [note for export in exports for note in export.table.notes] + merging
     if not rows[layout.FILTERED].has_nulls():
-        message = f"{settings.path or request.name} is empty: it has a header but no records."
+        message = f"{', '.join(settings.paths) or request.name} is empty: it has a header but no records."
         if source.name in _NEVER_EMPTY:
             raise DataError(f"{message} Export it again, or point [{source.name}] at another source.")
         notes.append(Note("empty_source", message, is_warning=True))
@@ -99,7 +99,10 @@ def _geometry(table: TextTable, text: pl.Series | None, is_mapped: bool) -> list
         return []
     unread = table.rows[layout.ROW].filter(text.is_not_null() & shapes.is_null())
     if len(unread):
-        message = f"{table.name}: the geometry is not well-known text in {len(unread):,} rows, from row {unread[0]}, and is left out."
+        message = (
+            f"{table.name}: the geometry is not well-known text in {len(unread):,} rows, "
+            f"from row {unread[0]}, and is left out."
+        )
         table.notes.append(Note("geometry_unread", message, is_warning=True))
     systems = text.str.extract(r"^(?i)SRID=(\d+);").drop_nulls().unique()
     if len(systems) == 1:

@@ -61,8 +61,7 @@ def positions(count: int) -> list[str]:
 
 def tidy(text: pl.Expr) -> pl.Expr:
     """Text without the blanks around it, and null when nothing is left."""
-    stripped = text.str.strip_chars(BLANKS)
-    return pl.when(stripped != "").then(stripped)
+    return text.str.strip_chars(BLANKS).replace("", None)
 
 
 def check_cells(rows: pl.DataFrame, headers: Sequence[str], name: str) -> None:

@@ -27,7 +27,7 @@ class Units(Section):
 
 
 class SourceSettings(Section):
-    path: str = ""
+    path: str | list[str] = ""
     query: str | None = None
     url_env: str = "MAINSIGHT_DATABASE_URL"
 
@@ -35,8 +35,8 @@ class SourceSettings(Section):
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
     header_row: Annotated[int, Field(ge=1)] | None = None
-    sheet: str | Annotated[int, Field(ge=1)] | None = None
-    layer: str | None = None
+    sheet: str | list[str] | Annotated[int, Field(ge=1)] | None = None
+    layer: str | list[str] | None = None
     newest: Literal["name", "records", "modified"] | None = None
 
     units: Units = Units()
@@ -58,8 +58,8 @@ class SourceSettings(Section):
 
     @field_validator("path")
     @classmethod
-    def _not_a_url(cls, path: str) -> str:
-        if re.match(r"[\w+]{2,}://", path):
+    def _not_a_url(cls, path: str | list[str]) -> str | list[str]:
+        if re.search(r"[\w+]{2,}://", str(path)):
             raise ValueError("give a file on this machine; for a database, set 'query' and 'url_env'")
         return path
 
@@ -84,6 +84,11 @@ class SourceSettings(Section):
     def _one_origin(self) -> Self:
         if self.path and self.query:
             raise ValueError("give 'path' or 'query', not both")
-        if not self.path and not self.query:
+        if not self.paths and not self.query:
             raise ValueError("'path' is missing. Name the file, or give a database 'query'")
         return self
+
+    @property
+    def paths(self) -> list[str]:
+        """The names and patterns under `path`; none for a database."""
+        return [path for path in ([self.path] if isinstance(self.path, str) else self.path) if path]

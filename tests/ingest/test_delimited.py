@@ -137,7 +137,7 @@ def test_a_file_cut_in_a_row_is_refused(tmp_path, end):
 
 
 def test_totals_are_filtered_with_or_without_a_label(tmp_path):
-    text = "pipe_id,material,street,length\n1,CI,Total Rd,10\n2,CI,Sum,20.5\n,CI Total,,30.5\nTotal 7,PVC,Elm,5\n"
+    text = "pipe_id,material,street,length\n1,CI,Total Rd,10\n2,CI,Sum,20.5\n,CI Total,,30.5\nTotal 7,PE,,5\n"
     rows, _ = read_text(tmp_path, text, PIPE_SOURCE)
     assert rows["_filtered"].to_list() == [None, None, furniture.TOTALS, None]
     rows, _ = read_text(

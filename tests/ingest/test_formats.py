@@ -188,7 +188,7 @@ def test_json_lines_may_nest_vary_and_hold_a_bad_line(tmp_path):
 
 
 def test_geometry_from_well_known_text(tmp_path):
-    text = f"reported,shape\n2021-01-01,SRID=4326;POINT (30.1 50.1)\n2021-01-02,{POINTS[1].hex()}\n2021-01-03,POINT (\n"
+    text = f"reported,shape\n2021,SRID=4326;POINT (30.1 50.1)\n2022,{POINTS[1].hex()}\n2023,POINT (\n"
     rows, notes = read_text(tmp_path, text, columns={"geometry": "shape"})
     assert rows["_geometry"].to_list() == [*POINTS[:2], None]
     assert (rows["_crs"][0], notes[0].code) == ("EPSG:4326", "geometry_unread")
@@ -225,7 +225,11 @@ def far_cell(path):
         sheet.write(1_000_000, 900, "stray")
 
 
-REPEATED = '<table:table-row table:number-rows-repeated="999999"><table:table-cell table:number-columns-repeated="900" office:value-type="float" office:value="1"/></table:table-row>'
+REPEATED = (
+    '<table:table-row table:number-rows-repeated="999999">'
+    '<table:table-cell table:number-columns-repeated="900" '
+    'office:value-type="float" office:value="1"/></table:table-row>'
+)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,10 @@ from pipeline.warehouse.catalogue.quality import FINDINGS
 from pipeline.warehouse.catalogue.records import CARD_SOURCE, FAILURE_SOURCE, PIPE_SOURCE
 from tests.ingest.reading import read, read_text, records
 
-LOG = "No,Day,Time,Kind,Code,Soil\n1,2021-01-05 00:00:00,14:30, main ,1.0,clay\n2,2021-01-06,,SERVICE,2,\n3,2021-01-07,9:00,,1,sand\n"
+LOG = (
+    "No,Day,Time,Kind,Code,Soil\n1,2021-01-05 00:00:00,14:30, main ,1.0,clay\n"
+    "2,2021-01-06,,SERVICE,2,\n3,2021-01-07,9:00,,1,sand\n"
+)
 DAY = {"reported": "Day"}
 
 

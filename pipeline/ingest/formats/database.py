@@ -62,9 +62,10 @@ def _url(folder: Path, request: Request) -> "URL":
     with suppress(exc.ArgumentError, ValueError):
         url = make_url(os.environ.get(variable, "").strip())
     if url is None:
+        fault = "holds no database URL" if os.environ.get(variable) else "is not set"
         raise ProjectError(
-            f"The environment variable {variable} {'holds no database URL' if os.environ.get(variable) else 'is not set'}. "
-            f"Set it to one, in SQLAlchemy's form, or name another variable with '{request.section}.url_env'."
+            f"The environment variable {variable} {fault}. Set it to the database's URL, in SQLAlchemy's "
+            f"form, or name another variable with '{request.section}.url_env'."
         )
     if url.drivername in ("postgres", "postgresql"):
         return url.set(drivername="postgresql+psycopg")
@@ -104,7 +105,8 @@ def _run(engine: "Engine", query: str, request: Request) -> TextTable:
     except (exc.SQLAlchemyError, OSError, ValueError) as error:
         gist = next(gist for words, gist in _REFUSALS if re.search(words, str(error), re.IGNORECASE))
         raise DataError(
-            f"The database in {request.settings.url_env} cannot be opened: {gist}. Check the URL and the server."
+            f"The database in {request.settings.url_env} cannot be opened: {gist}. "
+            "Check the URL and the server."
         ) from None
     try:
         # Closing rolls the transaction back, which also guards databases with no read-only mode.

@@ -62,7 +62,8 @@ def guess_encoding(content: bytes) -> str:
 
 def read_lines(file: Path, request: Request) -> tuple[pl.Series, bool, list[Note]]:
     """The file's lines, whether the last one lacks a line end, and notes on a guessed encoding."""
-    _check_lines(file, request.name)
+    if file.stat().st_size > limits.LINE_BYTES.most:
+        _check_lines(file, request.name)
     content, notes = read_utf8(file, request)
     if not content:
         return pl.Series(dtype=pl.String), False, notes

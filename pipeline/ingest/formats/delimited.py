@@ -144,64 +144,62 @@ def _records(lines: pl.Series, head: _Head) -> tuple[pl.DataFrame, list[int]]:
     """One regular `text` for each record below the header, and the rows that had stray quotes."""
     mark = f"\\x{ord(head.delimiter):02x}"
     cell = f'(?:"(?:[^"]|"")*"|[^"{mark}]*)'
-    quoted = _TEXT.str.contains(f'(?:^|{mark}) *"')
-    records = (
-        pl.DataFrame({"text": lines})
-        .with_columns(pl.int_range(1, pl.len() + 1).alias(layout.ROW), _TEXT.alias(layout.RAW))
-        .slice(head.end)
-        .with_columns(quoted=quoted)
+    texts = lines.slice(head.end).alias("text")
+    records = texts.to_frame().with_columns(
+        (pl.int_range(pl.len()) + head.end + 1).alias(layout.ROW), _TEXT.alias(layout.RAW)
     )
-    irregular = records.filter("quoted").filter(~_TEXT.str.contains(f"^{cell}(?:{mark}{cell})*$"))
-    if irregular.is_empty():
+    odd = records.filter(_TEXT.str.contains('"', literal=True))
+    odd = odd.filter(~_TEXT.str.contains(f"^{cell}(?:{mark}{cell})*$"))
+    if odd.is_empty():
         return records, []
+    opens_cell = _TEXT.str.contains(f'(?:^|{mark}) *"')
+    rewritten, used, strays = _rewrite(odd.filter(opens_cell)[layout.ROW], lines, head)
+    # Quotes inside cells, such as inch marks, are only characters.
+    escaped = _TEXT.str.replace_all('"', '""').str.replace_all(mark, f'"{head.delimiter}"'.replace("$", "$$"))
+    literal = odd.filter(~opens_cell).with_columns(text='"' + escaped + '"')
+    mended = records.update(literal, on=layout.ROW).filter(~pl.col(layout.ROW).is_in(used))
+    return pl.concat([mended, pl.DataFrame(rewritten, records.schema, orient="row")]).sort(layout.ROW), strays
+
+
+def _rewrite(
+    rows: pl.Series, lines: pl.Series, head: _Head
+) -> tuple[list[tuple[str, int, str]], list[int], list[int]]:
+    """The records that start in these rows, the rows that they take up, and those with stray quotes."""
     splitter, shape = Splitter(lines, head.delimiter), head.shape
-    rewritten, strays, used = [], [], list[int]()
-    for row in irregular[layout.ROW]:
+    records, used, strays = [], list[int](), []
+    for row in rows:
         if used and row <= used[-1]:
             continue
         cells, span, is_stray = splitter.record(row - 1, shape)
-        text = head.delimiter.join('"' + cell.replace('"', '""') + '"' if cell else "" for cell in cells)
-        rewritten.append((text, row, "\n".join(lines[row - 1 + line] for line in range(span)), True))
+        text = head.delimiter.join('"' + cell.replace('"', '""') + '"' for cell in cells)
+        records.append((text, row, "\n".join(lines[row - 1 + line] for line in range(span))))
         used.extend(range(row, row + span))
         if is_stray:
             strays.append(row)
-    regular = records.filter(~pl.col(layout.ROW).is_in(used))
-    return pl.concat([regular, pl.DataFrame(rewritten, records.schema, orient="row")]).sort(
-        layout.ROW
-    ), strays
+    return records, used, strays
 
 
 def _split(records: pl.DataFrame, head: _Head) -> pl.DataFrame:
-    """The records with their cells, their `width`, and how far they are `filled`. Empty ones go."""
-    records = records.filter(_TEXT.str.strip_chars_start(BLANKS + head.delimiter + '"') != "")
-    quoted, plain = records.filter("quoted"), records.filter(~pl.col("quoted"))
-    parts = [_split_part(part, head, quote) for part, quote in ((plain, None), (quoted, '"')) if part.height]
-    if len(parts) == 2:
-        return pl.concat(parts).sort(layout.ROW)
-    return parts[0] if parts else _split_part(records, head, None)
-
-
-def _split_part(records: pl.DataFrame, head: _Head, quote: str | None) -> pl.DataFrame:
-    names = positions(head.named)
+    """The records with their cells, their `width`, and how far a wide one is `filled`. Empty ones go."""
+    mark = f"\\x{ord(head.delimiter):02x}"
+    records = records.filter(_TEXT.str.contains(f'[^{BLANKS}{mark}"]'))
     buffer = io.BytesIO()
-    buffer.write(head.delimiter.join(names).encode() + b"\n")
+    buffer.write(head.delimiter.join(positions(head.named)).encode() + b"\n")
     records.select("text").write_csv(buffer, include_header=False, quote_style="never")
     cells = pl.read_csv(
-        buffer.getvalue(),
-        separator=head.delimiter,
-        quote_char=quote,
-        infer_schema=False,
-        truncate_ragged_lines=True,
+        buffer.getvalue(), separator=head.delimiter, infer_schema=False, truncate_ragged_lines=True
     )
-    bare = _TEXT.str.replace_all('""', "", literal=True).str.replace_all('"[^"]*"', "q") if quote else _TEXT
-    counts = records.with_columns(bare).select(
-        layout.ROW,
-        layout.RAW,
-        width=_TEXT.str.count_matches(head.delimiter, literal=True) + 1,
-        filled=_TEXT.str.strip_chars_end(" " + head.delimiter).str.count_matches(head.delimiter, literal=True)
-        + 1,
+    blank = f"[{BLANKS.replace(head.delimiter, '')}]"
+    is_padded = records["text"].str.contains(f'(?:^|{mark})"?{blank}|{blank}"?(?:{mark}|$)').any()
+    cells = cells.select(
+        tidy(pl.all()) if is_padded or head.delimiter in BLANKS else pl.all().replace("", None)
     )
-    return counts.hstack(cells.select(tidy(pl.all())))
+    if records["text"].str.contains('"', literal=True).any():
+        records = records.with_columns(_TEXT.str.replace_all('""', "").str.replace_all('"[^"]*"', "q"))
+    records = records.with_columns(width=_TEXT.str.count_matches(head.delimiter, literal=True) + 1)
+    trimmed = pl.when(head.named < _WIDTH).then(_TEXT).str.strip_chars_end(" " + head.delimiter)
+    filled = (trimmed.str.count_matches(head.delimiter, literal=True) + 1).fill_null(_WIDTH)
+    return records.with_columns(filled=filled).drop("text").hstack(cells)
 
 
 def _judge(rows: pl.DataFrame, head: _Head) -> pl.DataFrame:
@@ -222,5 +220,7 @@ def _judge(rows: pl.DataFrame, head: _Head) -> pl.DataFrame:
         _WIDTH,
         pl.lit(head.named),
     )
-    broken = rows.filter(~fits).select(layout.ROW, message.alias(layout.BROKEN))
-    return rows.join(broken, on=layout.ROW, how="left", maintain_order="left")
+    odd = rows.select(pl.when(~fits).then(_WIDTH)).to_series()
+    widths = odd.drop_nulls().unique().to_frame().with_columns(message=message)
+    broken = odd.replace_strict(widths["width"], widths["message"], default=None, return_dtype=pl.String)
+    return rows.with_columns(broken.alias(layout.BROKEN))

@@ -39,7 +39,8 @@ def read_workbook(file: Path, request: Request) -> list[TextTable]:
         raise limits.damaged(request.name, "it is no readable workbook") from None
     if request.settings.header_row and not any(tables):
         raise ProjectError(
-            f"{request.name} has nothing in row {request.settings.header_row} ('{request.section}.header_row')."
+            f"{request.name} has nothing in row {request.settings.header_row} "
+            f"('{request.section}.header_row')."
         )
     return [table for table in tables if table]
 
