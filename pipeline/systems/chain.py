@@ -21,6 +21,8 @@ Vector = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 _DENSE_STATES = 120
+_DIRECT_STATES = 200
+_MOST_SWEEPS = 500
 
 
 class Chain:
@@ -29,8 +31,9 @@ class Chain:
     def __init__(self, model: Model, node: Node, lasting: float = 0) -> None:
         self.space = space = state_space(node)
         failure, repair = np.array([model.unit_rates(unit, lasting) for unit in space.units])[space.unit].T
-        pace = np.minimum(1, (model.crews or math.inf) / np.maximum(space.down[space.source], 1))
-        self._rates = space.count * np.where(space.is_repair, repair * pace, failure)
+        self._model, self._node = model, node
+        self._pace = np.minimum(1, (model.crews or math.inf) / np.maximum(space.down, 1))
+        self._rates = space.count * np.where(space.is_repair, repair * self._pace[space.source], failure)
 
     def _generator(self, rates: Vector) -> sparse.csr_array:
         size = len(self.space.supply)
@@ -60,8 +63,7 @@ class Chain:
         stays, away = self.start, allowed & (self.start == 0)
         if away.any():
             inner = -self.generator[away][:, away].T.tocsc()
-            solver = splu(inner, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
-            stays[away] = solver.solve((self.start @ self.generator)[away])
+            stays[away] = _solve(inner, (self.start @ self.generator)[away])
         return stays
 
     def mean_hours_above(self, level: float) -> float:
@@ -79,6 +81,17 @@ class Chain:
     def outages(self, level: float, hours: float = 0) -> tuple[float, float]:
         """Spells below `level` that outlast `hours`: how many an hour, and the share of time past it."""
         down = self.space.supply < level
+        if (
+            not hours
+            or all(len(unit.pieces) == 1 for unit in self.space.units)
+            or not self.steady[down].any()
+        ):
+            return self._outages(down, hours)
+        # A line's slow repairs make its long outages. Tune it to the work that its crew does in that time.
+        work = hours * np.average(self._pace[down], weights=self.steady[down])
+        return Chain(self._model, self._node, work)._outages(down, hours)
+
+    def _outages(self, down: Mask, hours: float) -> tuple[float, float]:
         entries = ((self.steady * ~down) @ self.generator)[down]
         lasting = _evolve(np.stack([entries, self.steady[down]]), self.generator[down][:, down], hours)
         return float(lasting[0].sum()), float(lasting[1].sum())
@@ -87,6 +100,20 @@ class Chain:
         """The chance of each state after each of these times with no repair, a row for each time."""
         generator = self._generator(self._rates * ~self.space.is_repair).toarray()
         return np.array([start @ linalg.expm(generator * time) for time in hours]).clip(0, 1)
+
+
+def _solve(matrix: sparse.csc_array, entries: Vector) -> Vector:
+    """Gauss–Seidel sweeps for a large chain, whose factors would be nearly dense; else, or if slow, LU."""
+    if len(entries) > _DIRECT_STATES:
+        failures = splu(sparse.tril(matrix, format="csc"), permc_spec="NATURAL", diag_pivot_thresh=0)
+        repairs = -sparse.triu(matrix, 1, format="csr")
+        total = term = failures.solve(entries)
+        for _ in range(_MOST_SWEEPS):
+            term = failures.solve(repairs @ term)
+            total = total + term
+            if (term <= 1e-15 * total).all():
+                return total
+    return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve(entries)
 
 
 def _evolve(start: Vector, generator: sparse.csr_array, hours: float) -> Vector:

@@ -34,7 +34,8 @@ class Expansion:
 
     def __init__(self, system: "System") -> None:
         self.system = system
-        self.members = {name: [] for name in system.elements} | {
+        self.members: dict[str, list[tuple[str, int | None]]] = {name: [] for name in system.elements}
+        self.members |= {
             name: [split_member(text) for text in group.members] for name, group in system.groups.items()
         }
         self._check_names()

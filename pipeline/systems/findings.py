@@ -77,7 +77,7 @@ def _of_size(measures: list[Row], improvements: list[Row]) -> Iterator[Finding]:
     methods = {row["measure"]: row["method"] for row in measures}
     if "chain_of_lines" in methods.values():
         words = "elements in series are taken as one unit in the measures whose method is `chain_of_lines`"
-        yield "info", "lines_merged", f"{too_large}, so {words}. That is a close approximation."
+        yield "info", "lines_merged", f"{too_large}, so {words}. Those are approximate."
     if "mean_time_to_failure_hours" not in methods:
         words = "the measures that need one, such as `mean_time_to_failure_hours`, are left out"
         yield (

@@ -1,6 +1,8 @@
 """Every measure of `system_reliability`, for one set of rates."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from pipeline.project.systems import System
 from pipeline.systems import blocks
 from pipeline.systems.chain import Chain
-from pipeline.systems.diagram import MAX_STATES, pieces, within
+from pipeline.systems.diagram import MAX_STATES, Node, pieces, within
 from pipeline.systems.handbook import CATEGORIES, Category, category_met
 from pipeline.systems.model import Model
 from pipeline.systems.solve import HORIZONS, quadrature, readiness, time_shares
@@ -27,7 +29,7 @@ def measures(system: System, model: Model, required: Category) -> dict[str, Resu
     if model.visit_hours:
         parts.append((_unattended(model, model.visit_hours, year, required), "block_diagram"))
     elif form:
-        parts.append((_repaired(model, year, required), chain))
+        parts.append((_repaired(model, form, year, required), chain))
     parts.append((_unrepaired(model) | _readiness(model), "block_diagram"))
     return {name: Result(value, method) for values, method in parts for name, value in values.items()}
 
@@ -60,25 +62,13 @@ def _time_and_volume(system: System, model: Model) -> dict[str, float]:
     }
 
 
-def _repaired(model: Model, year: float, required: Category) -> dict[str, float]:
-    form = within(model.root, MAX_STATES) or model.root
+def _repaired(model: Model, form: Node, year: float, required: Category) -> dict[str, float]:
     chain = Chain(model, form)
-
-    def outages(hours: float) -> tuple[float, float]:
-        tuned = chain if form == model.root or not hours else Chain(model, form, lasting=hours)
-        return tuned.outages(model.floor, hours)
-
     found = {"mean_time_to_failure_hours": chain.mean_hours_above(model.floor)}
     for hours in HORIZONS:
         found[f"no_failure_probability_{hours}h"] = min(chain.stays_above(model.floor, hours), 1)
         found[f"full_supply_probability_{hours}h"] = min(chain.stays_above(model.full, hours), 1)
-    covered = model.storage_hours
-    return found | _outage_measures(
-        year,
-        outages(0),
-        outages(covered) if covered else None,
-        outages(covered + required.interruption_hours),
-    )
+    return found | _outage_measures(partial(chain.outages, model.floor), model.storage_hours, year, required)
 
 
 def _unattended(model: Model, cycle: float, year: float, required: Category) -> dict[str, float]:
@@ -90,7 +80,7 @@ def _unattended(model: Model, cycle: float, year: float, required: Category) -> 
         failed = blocks.below(blocks.unrepaired(model, np.r_[times, end]), model.floor)
         return float(failed[-1] / cycle), float(failed[:-1] @ weights / cycle)
 
-    frequency, failed_share = every = outages(0)
+    frequency, failed_share = outages(0)
     found = {"mean_time_to_failure_hours": (1 - failed_share) / frequency if frequency else math.inf}
     for hours in HORIZONS:
         visits, rest = divmod(hours, cycle)
@@ -98,28 +88,24 @@ def _unattended(model: Model, cycle: float, year: float, required: Category) -> 
         for name, level in (("no_failure", model.floor), ("full_supply", model.full)):
             whole, part = blocks.at_least(levels, level)
             found[f"{name}_probability_{hours}h"] = float(whole**visits * part)
-    covered = model.storage_hours
-    return found | _outage_measures(
-        year, every, outages(covered) if covered else None, outages(covered + required.interruption_hours)
-    )
+    return found | _outage_measures(outages, model.storage_hours, year, required)
 
 
 def _outage_measures(
-    year: float,
-    every: tuple[float, float],
-    uncovered: tuple[float, float] | None,
-    overlong: tuple[float, float],
+    outages: Callable[[float], tuple[float, float]], storage_hours: float, year: float, required: Category
 ) -> dict[str, float]:
-    """Each pair is a number of outages an hour and their share of time."""
+    """`outages` gives the frequency of the failures that outlast a time, and the share of time past it."""
+    frequency, share = outages(0)
     found = {
-        "failures_per_year": every[0] * year,
-        "mean_outage_hours": every[1] / every[0] if every[0] else math.nan,
-        "overlong_failures_per_year": overlong[0] * year,
+        "failures_per_year": frequency * year,
+        "mean_outage_hours": share / frequency if frequency else math.nan,
+        "overlong_failures_per_year": outages(storage_hours + required.interruption_hours)[0] * year,
     }
-    if uncovered:
-        found["availability_after_storage"] = 1 - uncovered[1]
-        found["failed_hours_after_storage_per_year"] = uncovered[1] * year
-        found["failures_after_storage_per_year"] = uncovered[0] * year
+    if storage_hours:
+        frequency, share = outages(storage_hours)
+        found["availability_after_storage"] = 1 - share
+        found["failed_hours_after_storage_per_year"] = share * year
+        found["failures_after_storage_per_year"] = frequency * year
     return found
 
 

@@ -13,6 +13,10 @@ from pipeline.systems.states import state_space
 from tests.systems.helpers import element, first_failure, history, long_run, model_of, solve
 
 UNEQUAL = {"a": (0.012, 0.05, 60), "b": (0.006, 0.02, 45), "c": (0.02, 0.08, 30), "d": (0.009, 0.04, 30)}
+LINES = (
+    {"pump": element(2.5e-4, 0.04), "valve": element(1e-4, 0.1), "well": element(5e-5, 0.01)},
+    {"line": {"series": ["pump", "valve", "well"]}, "g": {"need": 2, "of": ["4 x line"]}},
+)
 
 
 def delivered(units):
@@ -122,22 +126,27 @@ def test_a_swamped_crew():
     assert chain.steady @ (300 - chain.space.down) == pytest.approx(4)
 
 
-def test_uniformisation_equals_the_matrix_exponential(monkeypatch):
+def test_the_solvers_for_large_chains_equal_those_for_small(monkeypatch):
     description = ({"p": element(0.002)}, {"g": {"need": 2, "of": ["5 x p"]}})
     dense = solve(*description, crews=1, storage="8 h")
     monkeypatch.setattr(chain_module, "_DENSE_STATES", 0)
+    monkeypatch.setattr(chain_module, "_DIRECT_STATES", 0)
     assert solve(*description, crews=1, storage="8 h") == pytest.approx(dense, rel=1e-9)
 
 
 @pytest.mark.parametrize(
-    ("crews", "hours", "error"), [(None, 0, 1e-9), (None, 48, 0.02), (1, 0, 0.1), (1, 48, 0.15)]
+    ("crews", "hours", "error"), [(None, 0, 1e-9), (None, 48, 0.02), (1, 0, 0.035), (1, 48, 0.075)]
 )
 def test_merged_lines_stay_close_to_the_full_chain(crews, hours, error):
-    elements = {"pump": element(2.5e-4, 0.04), "valve": element(1e-4, 0.1), "well": element(5e-5, 0.01)}
-    groups = {"line": {"series": list(elements)}, "g": {"need": 2, "of": ["4 x line"]}}
-    _, model = model_of(elements, groups, crews=crews)
+    _, model = model_of(*LINES, crews=crews)
     assert len(state_space(model.root).supply) == count_states(model.root) == 330
     exact = Chain(model, model.root).outages(model.floor, hours)
-    assert Chain(model, merged(model.root), hours).outages(model.floor, hours) == pytest.approx(
-        exact, rel=error
-    )
+    assert Chain(model, merged(model.root)).outages(model.floor, hours) == pytest.approx(exact, rel=error)
+
+
+@pytest.mark.parametrize("crews", [None, 1])
+def test_merged_lines_keep_the_mean_life_and_overstate_early_failure(crews):
+    _, model = model_of(*LINES, crews=crews)
+    exact, rough = Chain(model, model.root), Chain(model, merged(model.root))
+    assert rough.mean_hours_above(model.floor) == pytest.approx(exact.mean_hours_above(model.floor), rel=0.01)
+    assert 1 < (1 - rough.stays_above(model.floor, 72)) / (1 - exact.stays_above(model.floor, 72)) < 1.4
