@@ -62,6 +62,7 @@ class Costs(Section):
     }
     outage_hours: Amount = 6
     customer_hour: Amount = 20
+    use_criticality: bool = True
     typical_criticality: Price | None = None
 
     replace_per_m: Prices = {

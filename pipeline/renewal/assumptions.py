@@ -71,7 +71,17 @@ class Assumptions:
         order = list(_SETTINGS)
         return sorted(self._rows, key=lambda row: order.index(str(row["setting"])))
 
-    def note_defaults(self, ws: Workspace) -> None:
+    def note(self, ws: Workspace) -> None:
+        """Tell the engineer which values were taken for granted."""
+        for row in self._rows:
+            if (row["setting"], row["origin"]) == ("costs.typical_criticality", "records"):
+                ws.note(
+                    "info",
+                    "criticality_weights",
+                    f"The cost of a pipe's failure is multiplied by its criticality over the typical score "
+                    f"of {row['value']:.3g}, so a higher score moves it up the renewal list. If your scale "
+                    "means something else, set `use_criticality = false` under [costs].",
+                )
         defaults = dict.fromkeys(str(row["setting"]) for row in self.rows() if row["origin"] == "default")
         assumed = [setting for setting in _PRICES if setting in defaults]
         if assumed:

@@ -150,7 +150,7 @@ class Pricing:
     def _criticality(self) -> Floats | float:
         """Each score relative to a typical one, so that any scale will do. No score counts as typical."""
         scores = self.pipes["criticality"].to_numpy()
-        if not (scores > 0).any():
+        if not (self.costs.use_criticality and (scores > 0).any()):
             return 1
         given = self.costs.typical_criticality
         typical = given or float(np.median(scores[scores >= 0])) or float(scores[scores >= 0].mean())

@@ -44,7 +44,7 @@ def rank_pipes(ws: Workspace) -> None:
     _list_terms(assumptions, pipes, start)
     ws.write(RENEWAL_ASSUMPTIONS, assumptions.rows())
     if pipes["renewal_cost"].count():
-        assumptions.note_defaults(ws)
+        assumptions.note(ws)
     _note_unranked(ws, pipes)
     pipes = pipes.with_columns(
         is_must_do=pl.col("pipe_id").is_in(list(project.renewal.must_do)),

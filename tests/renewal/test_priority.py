@@ -90,6 +90,9 @@ def test_consequence_counts_customers_hours_and_criticality(workspace):
         ("typical", 10_200),
         ("minor", 10_000),
     ]
+    assert "typical score of 3," in findings(run(workspace(costs=costs), pipes))["criticality_weights"]
+    unweighted = listed(workspace, pipes, costs=costs | {"use_criticality": False})
+    assert unweighted["critical"]["cost_per_failure"] == 10_200
 
 
 def test_repair_prices_are_averaged_over_the_categories_of_each_band(workspace):
