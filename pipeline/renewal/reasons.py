@@ -102,14 +102,15 @@ def _renewal(project: Project, currency: str) -> pl.Expr:
 
 def _verdict(first_year: int) -> pl.Expr:
     year, pays = pl.col("economic_renewal_year"), pl.col("method") != "repair"
+    renewing = pl.min_horizontal("discounted_cost_line", "discounted_cost_replace")
     return (
         pl.when(pays & (year > first_year))
         .then(pl.format(", which pays, best from {}.", year))
         .when(pays)
         .then(pl.lit(", which pays now."))
-        .when(year == first_year)
+        .when((year == first_year) & (renewing <= 1.1 * pl.col("discounted_cost_repair")))
         .then(pl.lit(", which about breaks even."))
-        .when(year <= first_year + _YEARS_WORTH_NAMING)
+        .when(year.is_between(first_year + 1, first_year + _YEARS_WORTH_NAMING))
         .then(pl.format("; repairs are cheaper until {}.", year))
         .otherwise(pl.lit("; at these prices, repairs stay cheaper."))
     )

@@ -47,6 +47,12 @@ def test_the_economic_year_is_the_first_whose_failures_cost_as_much_as_the_capit
     assert f"cheaper until {FIRST_YEAR + 22}" in rows["ageing"]["reason"]
 
 
+def test_a_reason_claims_to_break_even_only_when_the_costs_are_close(workspace):
+    rows = listed(workspace, [pipe("close", 1.5), pipe("far", 1.5, new_rate=1.0)], costs=PLAIN_COSTS)
+    assert rows["close"]["reason"].endswith("about breaks even.")
+    assert rows["far"]["reason"].endswith("repairs stay cheaper.")
+
+
 def test_a_later_first_year_ages_the_pipes_and_keeps_their_economic_year(workspace):
     later = {"first_year": FIRST_YEAR + 10}
     row = listed(workspace, [pipe("a", 0.5, growth=0.05)], costs=PLAIN_COSTS, renewal=later)["a"]
