@@ -1,5 +1,6 @@
 """One cohort's ageing, as rows of the four ageing tables."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -168,47 +169,42 @@ class CohortAgeing:
 
     def summary(self) -> Row:
         seen = self.shape.seen if self.shape else np.flatnonzero(self.exposure > 0).tolist()
-        periods = {
-            "run_in": seen[0] < self.settings.run_in_years,
-            "wear_out": seen[-1] >= self.settings.wear_out_years,
-        }
-        row: Row = {
+        young, old = seen[0] < self.settings.run_in_years, seen[-1] >= self.settings.wear_out_years
+        sentences = []
+        if self.fit is None:
+            sentences.append(f"Too few failures for a curve of its own ({self.failures.sum():.0f}).")
+            sentences += ["It borrows its material's, scaled to its own record."] if self.shape else []
+        sentences += _reading(self.shape) if self.shape else []
+        sentences += [] if young else ["The run-in period was not observed."]
+        sentences += [] if old else ["The wear-out period was not observed."]
+        return {
             **self.source,
             **self._totals,
+            **(_landmarks(self.shape) if self.shape else {}),
             "first_observed_years": seen[0],
             "last_observed_years": seen[-1],
+            "run_in_observed": young,
+            "wear_out_observed": old,
+            "reading": " ".join(sentences),
         }
-        row |= {f"{period}_observed": observed for period, observed in periods.items()}
-        sentences = (
-            [] if self.fit else [f"Too few failures for a curve of its own ({self.failures.sum():.0f})."]
+
+
+def _landmarks(shape: Shape) -> Row:
+    names = ("wear_out_start_years", "wear_out_start_low_years", "wear_out_start_high_years")
+    ages = zip(names, shape.wear_out_start or (), strict=False)
+    return {
+        **{name: int(age) for name, age in ages if age > shape.earliest},
+        "falls_after_peak": shape.peak_age is not None,
+        "peak_age_years": shape.peak_age,
+    }
+
+
+def _reading(shape: Shape) -> Iterator[str]:
+    yield _SHAPES[shape.fit.selected]
+    if start := shape.wear_out_start:
+        likely, low, high = (
+            f"{age:.0f}" if age > shape.earliest else f"{shape.earliest} or less" for age in start
         )
-        if shape := self.shape:
-            if not self.fit:
-                sentences.append("It borrows its material's curve, scaled to its own record.")
-            sentences.append(_SHAPES[shape.fit.selected])
-            if start := shape.wear_out_start:
-                names = ("wear_out_start_years", "wear_out_start_low_years", "wear_out_start_high_years")
-                row |= {
-                    name: int(age) for name, age in zip(names, start, strict=True) if age > shape.earliest
-                }
-                sentences.append(_start_sentence(start, shape.earliest))
-            row |= {"falls_after_peak": shape.peak_age is not None, "peak_age_years": shape.peak_age}
-            if shape.peak_age is not None:
-                sentences.append(
-                    f"The fall after age {shape.peak_age} is likely survivorship or vintage, not recovery."
-                )
-        sentences += [
-            f"The {period.replace('_', '-')} period was not observed."
-            for period in periods
-            if not periods[period]
-        ]
-        return row | {"reading": " ".join(sentences)}
-
-
-def _start_sentence(start: Estimate, earliest: int) -> str:
-    if start.value <= earliest:
-        return f"Wear-out had begun by age {earliest}; these data cannot date an earlier start."
-    if start.low == start.high:
-        return f"Wear-out starts at age {start.value:.0f}."
-    low = f"{start.low:.0f}" if start.low > earliest else f"{earliest} or less"
-    return f"Wear-out starts at about age {start.value:.0f} (95% limits {low} to {start.high:.0f})."
+        yield f"Wear-out starts at age {likely}" + ("." if low == high else f" (95% limits {low} to {high}).")
+    if shape.peak_age is not None:
+        yield f"The fall after age {shape.peak_age} is likely survivorship or vintage, not recovery."

@@ -9,6 +9,7 @@ import polars as pl
 
 from pipeline.analysis.cohorts import cohorts
 from pipeline.analysis.verdicts import Row, judged, verdict
+from pipeline.clean.records.window import read_window
 from pipeline.stage import Workspace, stage
 from pipeline.stats import trend
 from pipeline.stats.negative_binomial import fit_negative_binomial
@@ -37,10 +38,10 @@ Years = dict[str, Floats]
 @stage("statistics", reads=(EXPOSURE_BY_YEAR, FAILURES, OBSERVATION), writes=(*_TESTS, *_DETAILS))
 def count_tests(ws: Workspace) -> None:
     """Test the yearly failure counts."""
-    window = ws.read(OBSERVATION, "start_on", "end_on")
-    if window.is_empty():
+    window = read_window(ws)
+    if window is None:
         return
-    calendar = _calendar(*window.row(0))
+    calendar = _calendar(*window)
     cells = ws.read(EXPOSURE_BY_YEAR, "material", "diameter_mm", "year", "failures", "exposure_km_years")
     counted = "in_rates" if cells["failures"].sum() else "all"
     if counted == "all":

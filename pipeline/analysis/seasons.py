@@ -7,6 +7,7 @@ import polars as pl
 
 from pipeline.analysis.cohorts import cohorts
 from pipeline.analysis.verdicts import Row, judged, verdict
+from pipeline.clean.records.window import read_window
 from pipeline.stage import Workspace, stage
 from pipeline.stats.poisson_curve import Floats
 from pipeline.stats.seasons import Seasons, fit_seasons
@@ -19,10 +20,10 @@ _FAILURES_FOR_A_HEAP = 5
 @stage("statistics", reads=(FAILURES, OBSERVATION), writes=(SEASONALITY, SEASONALITY_FIT))
 def seasons(ws: Workspace) -> None:
     """Look for a seasonal pattern."""
-    window = ws.read(OBSERVATION, "start_on", "end_on")
-    if window.is_empty():
+    window = read_window(ws)
+    if window is None:
         return
-    start, end = window.row(0)
+    start, end = window
     days, reported = _days_observed(start, end), pl.col("reported_at").dt
     failures = (
         ws.scan(FAILURES)

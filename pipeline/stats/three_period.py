@@ -45,7 +45,8 @@ class Candidates:
         """The best fit of the two sets for each pair of limits."""
         names = [field.name for field in fields(self)]
         both = Candidates(*(np.concatenate([getattr(self, name), getattr(other, name)]) for name in names))
-        both = both.take(np.lexsort((~both.converged, both.deviance, both.t2, both.t1)))
+        # Rounding must not prefer a fit that was cut short to the same fit, converged.
+        both = both.take(np.lexsort((both.deviance - 1e-6 * both.converged, both.t2, both.t1)))
         return both.take(np.append(True, (both.t1[1:] != both.t1[:-1]) | (both.t2[1:] != both.t2[:-1])))
 
 

@@ -57,12 +57,15 @@ def test_the_moscow_sample_gives_the_textbooks_corrected_figures(tmp_path):
     assert "counts_not_poisson" in ws.read(FINDINGS)["code"]
 
 
-def test_torontos_log_alone_is_not_poisson(workspace, real_data):
-    log = pl.read_excel(real_data / "toronto" / "TO_WatermainBreaks.xlsx")
-    ws = count_tests(log_only(workspace(), log["BREAK DATE"], date(1990, 1, 1), date(2017, 1, 1)))
-    fit = network(ws, POISSON_FIT)
+# Nine of Toronto's rows are dated in another year than their year column says.
+@pytest.mark.parametrize(
+    ("day", "statistic"), [(pl.date("BREAK YEAR", 1, 1), 2033.2), ("BREAK DATE", 2034.1)]
+)
+def test_torontos_log_alone_is_not_poisson(workspace, real_data, day, statistic):
+    days = pl.read_excel(real_data / "toronto" / "TO_WatermainBreaks.xlsx").select(day).to_series()
+    fit = network(count_tests(log_only(workspace(), days, date(1990, 1, 1), date(2017, 1, 1))), POISSON_FIT)
     assert (fit["counted"], fit["year_count"], fit["verdict"]) == ("all", 27, "rejected")
-    assert fit["statistic"] == pytest.approx(2033.2, abs=0.05)
+    assert fit["statistic"] == pytest.approx(statistic, abs=0.05)
 
 
 def test_part_years_and_empty_years_count_for_the_time_observed(workspace):
