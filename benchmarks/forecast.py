@@ -44,8 +44,8 @@ def put_records(ws: Workspace, pipes: pl.DataFrame, failures: pl.DataFrame, star
     ws.write(OBSERVATION, [{"start_on": start, "end_on": end}])
     ws.write(PIPES, pipes.drop("frailty", "replaces").with_columns(in_service=in_service))
     ws.write(PIPE_ATTRIBUTES)
-    defaults = {"link_status": pl.lit("linked"), "in_rates": pl.lit(True)}
-    ws.write(FAILURES, failures.with_columns(**{k: v for k, v in defaults.items() if k not in failures}))
+    unset = "link_status" not in failures
+    ws.write(FAILURES, failures.with_columns(link_status=pl.lit("linked")) if unset else failures)
 
 
 def town_scores(spec: TownSpec, out: Path) -> pl.DataFrame:

@@ -40,8 +40,9 @@ def schedule(settings: Forecast, start: date, end: date) -> tuple[int, list[date
     for day in settings.cutoffs:
         if not start < day < end or add_years(day, years) > end:
             raise ProjectError(
-                f"'forecast.cutoffs' has {day}, but a cut-off must come after the window's start, {start}, and "
-                f"leave {years} year(s) before its end, {end}. Move it, or change 'forecast.backtest_years'."
+                f"'forecast.cutoffs' has {day}, but a cut-off must come after the window's start, "
+                f"{start}, and no later than {add_years(end, -years)}, so that its outcome is known. "
+                "Move it, or shorten 'forecast.backtest_years'."
             )
     return years, sorted(set(settings.cutoffs))
 

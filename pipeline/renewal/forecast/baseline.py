@@ -1,19 +1,26 @@
 """The rate of an average pipe, before its own record and its neighbours' are heard.
 
     ln rate = material + ageing(material, age) + vintage(material, year laid) + calendar(year)
-              + b × ln length + c × ln diameter
+              + f(ln length) + g(ln diameter)
 
-Ageing is piecewise linear and cannot fall once run-in is over. Where old pipes fail less than younger
-ones, only the vintage term can say so, and it stays with those pipes for good. The fit is on a table of
-material × year laid × calendar year, whose size does not grow with the network.
+Ageing, f and g are piecewise linear. Ageing cannot fall once run-in is over. Where old pipes fail less
+than younger ones, only the vintage term can say so, and it stays with those pipes for good. The fit is on
+a table of material × year laid × calendar year, whose size does not grow with the network.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import linalg, sparse
 
-from pipeline.renewal.forecast.calendar import calendar_covariance, period_count, period_of, weather_variance
+from pipeline.renewal.forecast.calendar import (
+    calendar_covariance,
+    calendar_trend,
+    period_count,
+    period_of,
+    weather_variance,
+)
 from pipeline.renewal.forecast.prediction import ASSUMED_GROWTH
 from pipeline.renewal.forecast.record import Floats, Ints, Record
 from pipeline.renewal.forecast.regression import fit_poisson, indicators
@@ -26,6 +33,7 @@ _OLDEST = 150
 _MATERIALS = 8
 # Prior standard deviations on the log scale, and the years over which a slope or a vintage stays alike.
 _MATERIAL_SD, _VINTAGE_SD, _SLOPE_SD, _RUN_IN_SD, _ALIKE_YEARS = 1.5, 0.4, 0.02, 0.1, 15
+_LENGTH_SD, _DIAMETER_SD = 0.2, 0.5
 
 
 @dataclass(frozen=True)
@@ -106,16 +114,19 @@ def _fit_size(record: Record, stratum: Ints) -> tuple[Floats, Floats]:
 
     The weight is the negative binomial one, which keeps one much-repaired pipe from setting a cohort's rate.
     """
-    rows, drawn = sample(record.counts)
     exposure = record.km * record.years
     expected = exposure * record.counts.sum() / exposure.sum()
+    rows, drawn = sample(record.counts, expected)
     strata = int(stratum.max()) + 1
-    design = sparse.hstack([indicators(stratum[rows], strata), record.log_sizes[rows]], format="csr")
-    precision = np.diag([*[_MATERIAL_SD**-2] * strata, 0.25**-2, 0.5**-2])
+    length, diameter = record.log_sizes.T
+    bends = [np.minimum(length - np.quantile(length[rows], share), 0) for share in (0.25, 0.75)]
+    terms = np.column_stack([length, *bends, diameter, np.minimum(diameter, 0)])
+    design = sparse.hstack([indicators(stratum[rows], strata), terms[rows]], format="csr")
+    precision = np.diag([*[_MATERIAL_SD**-2] * strata, *[_LENGTH_SD**-2] * 3, *[_DIAMETER_SD**-2] * 2])
     theta = fit_poisson(
-        design, drawn * record.counts[rows], drawn * expected[rows], np.zeros(strata + 2), precision
+        design, drawn * record.counts[rows], drawn * expected[rows], np.zeros(len(precision)), precision
     )
-    effect = np.exp(record.log_sizes @ theta[strata:])
+    effect = np.exp(terms @ theta[strata:])
     expected = expected * effect * np.exp(theta[stratum])
     return record.km * effect, 1 / (1 + expected / fit_shape(record.counts, expected))
 
@@ -150,7 +161,7 @@ class _Surface:
             observed.ravel()[seen],
             level * exposure.ravel()[seen],
             np.concatenate([*means, np.zeros(self.periods)]),
-            linalg.block_diag(*precisions, np.linalg.inv(calendar[1:, 1:])),
+            linalg.block_diag(*precisions, np.linalg.inv(calendar)),
             np.concatenate([*lowers, np.full(self.periods, -np.inf)]),
             basis,
         )
@@ -165,6 +176,8 @@ class _Surface:
             )
         )
         growth = np.where(self.age < 0, ASSUMED_GROWTH, (later - settled) / _GROWTH_YEARS)
+        # The record tells only the sum of ageing and calendar trend, so growth is that sum.
+        growth += calendar_trend(levels[-self.periods :], calendar)
         rates = level * np.exp(design @ levels).reshape(observed.shape)
         return rates, level * np.exp(now + self.weather / 2), np.clip(growth, 0, MAX_GROWTH)
 
@@ -189,6 +202,7 @@ class _Surface:
         return sparse.csr_array((np.concatenate(values), (rows, np.concatenate(columns))), shape)
 
 
+@cache
 def _material_prior(knots: int) -> tuple[Floats, Floats, Floats, sparse.csr_array]:
     """Prior mean, precision and lower bounds of a material's parameters, and their map to its levels."""
     place = np.arange(knots) * _KNOT_YEARS

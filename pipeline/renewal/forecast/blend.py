@@ -22,7 +22,7 @@ _CREDIT = 10
 
 @dataclass(frozen=True)
 class Trial:
-    """An earlier cut-off: the failures of the pipes that failed, and each candidate's share for those pipes."""
+    """An earlier cut-off: the pipes that then failed, how often, and each candidate's share for them."""
 
     cutoff: date
     failures: Floats
@@ -48,12 +48,15 @@ def fit_candidates(record: Record) -> dict[str, Prediction]:
     predictions = {SIMPLEST: predict_gamma_poisson(record)}
     if is_short(record):
         return predictions
+    covariates = []
     with suppress(NotConverged):
         model = Hierarchical(record)
+        covariates = model.covariates()
         predictions["hierarchical"] = model.predict()
-        predictions["boosted_trees"] = predict_boosted_trees(model)
+        if model.replays:
+            predictions["boosted_trees"] = predict_boosted_trees(model)
     with suppress(NotConverged):
-        predictions["leyp"] = predict_leyp(record)
+        predictions["leyp"] = predict_leyp(record, covariates)
     return predictions
 
 
@@ -94,10 +97,10 @@ def choose(
 
 
 def stacking_weights(shares: Floats, failures: Floats) -> Floats:
-    """The mixture of the rows of `shares` under which the failures are most likely, by expectation–maximisation."""
+    """The likeliest mixture of the rows of `shares`, by expectation–maximisation."""
     weights = np.full(len(shares), 1 / len(shares))
     shares = np.maximum(shares, 1e-300)
-    for _ in range(300):
+    for _ in range(150):
         credit = _CREDIT + weights * (shares @ (failures / (weights @ shares)))
         weights = credit / credit.sum()
     return weights

@@ -1,20 +1,30 @@
-"""Boosted trees with a Poisson loss, which learn where the hierarchical model went wrong in its replays."""
+"""Boosted trees with a Poisson loss, which learn where the gamma–Poisson model went wrong in the past.
+
+They assume no shape for any effect, so their errors differ from the other models' and cancel in a blend.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from pipeline.renewal.forecast.hierarchical import Hierarchical, View
+from pipeline.renewal.forecast.gamma_poisson import cohort_rates, rate_basis
+from pipeline.renewal.forecast.hierarchical import Hierarchical, Replay, View
 from pipeline.renewal.forecast.prediction import Prediction
-from pipeline.renewal.forecast.record import Floats
+from pipeline.renewal.forecast.record import Floats, Record
+from pipeline.renewal.forecast.shrinkage import fit_shape
 
-_ROUNDS = 40
+# For the first features: age and peers' failures may only raise a forecast, and quiet years only lower it.
+_DIRECTIONS = (1, 0, 0, 0, 0, 0, 1, -1, 1)
+_NEVER = 1000.0
+_ROUNDS = 50
 _SETTINGS = {
     "objective": "poisson",
     "poisson_max_delta_step": 0.01,
-    "learning_rate": 0.06,
+    "learning_rate": 0.1,
     "num_leaves": 6,
     "max_bin": 63,
+    "bin_construct_sample_cnt": 5000,
+    "enable_bundle": False,
     # In expected failures: no leaf rests on fewer, and each is drawn towards no change by as many.
     "min_sum_hessian_in_leaf": 20,
     "lambda_l2": 20,
@@ -29,39 +39,53 @@ _SETTINGS = {
 
 
 def predict_boosted_trees(model: Hierarchical) -> Prediction:
+    """Learn from the hierarchical model's replays, and borrow its growth and total."""
     import lightgbm
 
+    record = model.record
+    rate = cohort_rates(record, *rate_basis(record))
+    shape = fit_shape(record.counts, rate * record.km * record.years)
+
+    def start(view: View) -> Floats:
+        """The yearly failures that the gamma–Poisson model expected."""
+        yearly = (rate * record.km)[view.rows]
+        years = np.maximum(np.minimum(record.exit, record.end - view.back) - record.entry, 0)[view.rows]
+        return yearly * (shape + view.observed[0]) / (shape + yearly * years)
+
+    def offset(replay: Replay) -> Floats:
+        """Scaled to the failures that followed, so that the trees do not learn the weather."""
+        expected = start(replay.view) * replay.years
+        return np.log(expected * (0.5 + replay.weight @ replay.followed) / (replay.weight @ expected))
+
     replays = model.replays
-    features = np.concatenate([_features(model, replay.view) for replay in replays])
     data = lightgbm.Dataset(
-        features,
+        np.concatenate([_features(record, rate, replay.view) for replay in replays]),
         np.concatenate([replay.followed for replay in replays]),
         weight=np.concatenate([replay.weight for replay in replays]),
-        init_score=np.log(
-            np.concatenate([replay.baseline * model.factor(replay.view) for replay in replays])
-        ),
+        params=_SETTINGS,
+        init_score=np.concatenate([offset(replay) for replay in replays]),
     )
-    # Age is the first feature, and may only raise a forecast.
-    rising = [1] + [0] * (features.shape[1] - 1)
-    trees = lightgbm.train(_SETTINGS | {"monotone_constraints": rising}, data, _ROUNDS)
-    start = model.predict()
-    correction = np.asarray(trees.predict(_features(model, model.now), num_threads=1))
-    return replace(start, next_year=start.next_year * correction)
+    features = _features(record, rate, model.now)
+    directions = [*_DIRECTIONS, *[1] * len(model.now.factors), *[0] * len(record.numbers)]
+    trees = lightgbm.train(_SETTINGS | {"monotone_constraints": directions}, data, _ROUNDS)
+    next_year = start(model.now) * np.asarray(trees.predict(features, num_threads=1))
+    lead = model.predict()
+    scale = (lead.next_year @ record.in_service) / (next_year @ record.in_service)
+    return replace(lead, next_year=next_year * scale)
 
 
-def _features(model: Hierarchical, view: View) -> Floats:
-    record, rows = model.record, view.rows
-    time = record.end - view.back
-    quiet = time - record.last_failure(time)[rows]
+def _features(record: Record, cohort_rate: Floats, view: View) -> Floats:
+    rows, time = view.rows, record.end - view.back
     columns = [
         time - record.laid[rows],
+        record.laid[rows],
         record.measured_km[rows],
         record.diameter[rows],
-        model.baseline.next_year[rows] / record.km[rows],
-        model.factor(view),
+        cohort_rate[rows],
+        view.observed[0],
+        view.observed[1],
+        np.minimum(time - record.last_failure(time)[rows], _NEVER),
         view.peers,
-        np.where(np.isfinite(quiet), quiet, np.nan),
-        *view.observed,
         *view.factors.values(),
         *(values[rows] for values in record.numbers.values()),
     ]

@@ -35,7 +35,12 @@ def weather_variance(record: Record) -> float:
 
 
 def calendar_covariance(periods: int, weather: float) -> Floats:
-    """Prior covariance of the log rate in next year (first) and in each period of the record."""
-    lag = np.arange(periods + 1.0)
+    """Prior covariance of each period's log rate, relative to next year in average weather."""
+    lag = np.arange(1.0, periods + 1)
     lasting = DRIFT**2 * np.minimum.outer(lag, lag) + TREND**2 * np.outer(lag, lag)
-    return lasting + weather * np.eye(periods + 1)
+    return lasting + weather * np.eye(periods)
+
+
+def calendar_trend(levels: Floats, covariance: Floats) -> float:
+    """The steady yearly change that the periods' fitted levels imply."""
+    return float(-(TREND**2) * np.arange(1, len(levels) + 1) @ np.linalg.solve(covariance, levels))

@@ -5,6 +5,7 @@ with their failures; the pipes are first dealt into bundles, so the cost does no
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -30,6 +31,13 @@ class Capture:
         return self.curve[:, np.searchsorted(LENGTH_SHARES, length_share)]
 
 
+@cache
+def _resamples(bundles: int) -> Floats:
+    """How often each bundle is drawn in each resample, after a first row that draws each once."""
+    draws = np.random.default_rng(0).multinomial(bundles, np.full(bundles, 1 / bundles), _RESAMPLES)
+    return np.vstack([np.ones(bundles), draws])
+
+
 class Outcome:
     """Pipes' lengths and later failures, against which any number of rankings can be scored."""
 
@@ -39,8 +47,7 @@ class Outcome:
         self._bundle = np.arange(len(km)) % bundles
         places = (self._bundle[self._failed], np.arange(len(self._failed)))
         self._gather = sparse.csr_array((failures[self._failed], places), (bundles, len(self._failed)))
-        draws = np.random.default_rng(0).multinomial(bundles, np.full(bundles, 1 / bundles), _RESAMPLES)
-        draws = np.vstack([np.ones(bundles), draws])
+        draws = _resamples(bundles)
         actual = draws @ np.bincount(self._bundle, failures)
         self._draws, self._actual = draws[actual > 0], actual[actual > 0]
 

@@ -1,5 +1,8 @@
 """Say in a clause why each pipe's forecast is what it is."""
 
+from collections.abc import Sequence
+from functools import reduce
+
 import numpy as np
 import polars as pl
 
@@ -8,45 +11,49 @@ from pipeline.renewal.forecast.record import Floats, Record
 
 # A factor is mentioned once it moves the forecast by this much, either way.
 _NOTABLE = 1.3
-_SUBJECTS = {
-    "nearby pipes": ("zone", *SQUARES, "street", "run"),
-    "pipes laid with it": ("vintage", "batch"),
-}
+_NEARBY = ("zone", *SQUARES, "street", "run")
+_LAID_WITH = ("baseline", "vintage", "batch")
+_SHORT = 2.0
 
 
 def evidence(pipes: pl.DataFrame, record: Record, drivers: dict[str, Floats]) -> pl.Series:
     """`pipes` holds each pipe's labels, past failures and cohort rate; `drivers` its model's factors."""
-    replaced = np.bincount(record.predecessors.owner, minlength=len(record))
+
+    def product(names: Sequence[str]) -> Floats:
+        return reduce(np.multiply, (drivers[name] for name in names if name in drivers), np.ones(len(record)))
+
     frame = pipes.with_columns(
         years=np.round(record.years).astype(np.int32),
-        replaced=replaced * (drivers.get("predecessor", 1.0) > 1),
-        age=_age_factor(record, drivers["baseline"]) if drivers else 1.0,
+        replaced=np.bincount(record.predecessors.owner, minlength=len(record))
+        * (product(["predecessor"]) > 1),
+        laid_with=_within_cohort(record, product(_LAID_WITH)),
+        is_short=_within_cohort(record, product(["size"])) >= _SHORT,
+        is_measured=record.is_measured,
     )
+    subjects = {"nearby pipes": _NEARBY} | {
+        f"pipes alike in {name.removeprefix(EXTRA)}": (name,)
+        for name in drivers
+        if name == "depth" or name.startswith(EXTRA)
+    }
     clauses = [
         _own_record(),
         _cohort(frame),
         pl.format(
-            "those laid around {} fail {} than most of them",
+            "those laid with it around {} fail {} than that",
             pl.col("installed_on").dt.year(),
-            _more_or_less(pl.col("age")),
+            _more_or_less(pl.col("laid_with")),
         ),
-    ]
-    subjects = _SUBJECTS | {
-        f"pipes with a similar {name.removeprefix(EXTRA)}": (name,)
-        for name in drivers
-        if name == "depth" or name.startswith(EXTRA)
-    }
-    for subject, names in subjects.items():
-        if factors := [drivers[name] for name in names if name in drivers]:
-            factor = pl.lit(pl.Series(np.prod(factors, axis=0)))
-            clauses.append(
-                pl.lit(f"{subject} have failed ") + _more_or_less(factor) + pl.lit(" than expected")
-            )
-    clauses += [
+        *(
+            pl.lit(f"{subject} have failed ")
+            + _more_or_less(pl.lit(pl.Series(product(names))))
+            + " than expected"
+            for subject, names in subjects.items()
+        ),
         pl.when(pl.col("replaced") > 0).then(pl.lit("the pipe it replaced had ") + _failures("replaced")),
-        pl.when(~pl.col("length_km").gt(0).fill_null(False)).then(
-            pl.lit("its length is unknown and taken as average")
-        ),
+        pl.when(~pl.col("is_measured"))
+        .then(pl.lit("its length is unknown"))
+        .when("is_short")
+        .then(pl.lit("short pipes fail more per km")),
     ]
     return frame.select(pl.concat_str(clauses, separator="; ", ignore_nulls=True)).to_series()
 
@@ -76,18 +83,21 @@ def _cohort(frame: pl.DataFrame) -> pl.Expr:
         frame.select("cohort", "material", "diameter_mm", "cohort_rate_per_km_year").unique("cohort").rows()
     ):
         name = "pipe of unknown material" if material == "unknown" else material.replace("_", " ")
-        size = f"{diameter} mm " if diameter else ""
+        name = f"{diameter} mm {name}" if diameter else f"{name} with no recorded size"
         if rate is not None:
             figure = np.format_float_positional(rate, precision=2, fractional=False, trim="-")
-            words[code] = f"{size}{name} averages {figure} failures per km a year"
+            words[code] = f"{name} averages {figure} failures per km a year"
     return pl.col("cohort").replace_strict(words, default=None, return_dtype=pl.String)
 
 
-def _age_factor(record: Record, baseline: Floats) -> Floats:
-    """Each pipe's baseline over its cohort's mean one."""
+def _within_cohort(record: Record, factor: Floats) -> Floats:
+    """Each pipe's factor over its cohort's mean one."""
     km = record.km * record.in_service + 1e-12
-    totals = np.bincount(record.cohort, km)[record.cohort]
-    return baseline * totals / np.bincount(record.cohort, km * baseline)[record.cohort]
+    return (
+        factor
+        * np.bincount(record.cohort, km)[record.cohort]
+        / np.bincount(record.cohort, km * factor)[record.cohort]
+    )
 
 
 def _more_or_less(factor: pl.Expr) -> pl.Expr:

@@ -4,6 +4,8 @@ import numpy as np
 import polars as pl
 
 from pipeline.renewal.forecast.blend import Choice
+from pipeline.renewal.forecast.gamma_poisson import RECENT_YEARS, is_recent
+from pipeline.renewal.forecast.load import UNPLACED
 from pipeline.renewal.forecast.record import Record
 from pipeline.stage import Workspace
 from pipeline.warehouse.catalogue.forecast import BACKTEST_SCORES, PLAIN_RULES
@@ -13,10 +15,10 @@ _RULE_NAMES = dict(zip(PLAIN_RULES, ("oldest first", "past failures per km", "co
 _TOLERATED_ERROR = 0.2
 _NOTABLE_SHARE = 0.05
 _FEW_FAILURES = 100
+_FEW_RECENT = 0.01
 
 
-def note_forecast(ws: Workspace, record: Record, choice: Choice) -> None:
-    """Say which model was used, and what the forecast assumes or leaves out."""
+def note_model(ws: Workspace, choice: Choice) -> None:
     if choice.model == "blend":
         mix = ", ".join(f"{weight:.0%} {name}" for name, weight in choice.weights.items())
         ws.note("info", "forecast_model", f"The forecast is a blend of {mix}: {choice.reason}.")
@@ -29,6 +31,10 @@ def note_forecast(ws: Workspace, record: Record, choice: Choice) -> None:
             "The forecast uses the simplest model, each cohort's rate updated with the pipe's own record "
             f"(gamma–Poisson): {choice.reason}. It takes no account of a pipe's age or neighbours.",
         )
+
+
+def note_gaps(ws: Workspace, record: Record) -> None:
+    """Say what the forecast assumes or leaves out."""
     if unmeasured := np.count_nonzero(record.in_service & ~record.is_measured):
         basis = "takes each to be of average length" if record.is_measured.any() else "has no rates per km"
         ws.note(
@@ -38,22 +44,30 @@ def note_forecast(ws: Workspace, record: Record, choice: Choice) -> None:
         )
     if unplaced := len(record.unplaced.time):
         ws.note(
-            "info",
+            "warning" if unplaced > len(record.failures.time) else "info",
             "forecast_unplaced_failures",
-            f"Failures that count in a cohort's rate but are linked to no pipe: {unplaced:,}. They raise the "
-            "forecast of their whole cohort, and are left out of the back-test.",
+            f"Failures whose pipe is not known: {unplaced:,}. They raise the forecast of all pipes of the "
+            "material and diameter in the log, or of every pipe where it gives none. They cannot tell one "
+            "such pipe from another, and the back-test leaves them out.",
         )
-    log = ws.read(FAILURES, "link_status", "in_rates", "equipment_id").filter(
-        pl.col("equipment_id").is_null()
-    )
-    left_out = log.filter(pl.col("link_status") != "linked", ~pl.col("in_rates")).height
-    if left_out > _NOTABLE_SHARE * log.height:
+    if record.km @ is_recent(record) < _FEW_RECENT * record.km.sum():
+        ws.note(
+            "warning",
+            "new_pipe_rate_assumed",
+            f"Under {_FEW_RECENT:.0%} of the length is known to have been laid in the last "
+            f"{RECENT_YEARS} years. The rate of a new pipe, and so the gain from renewal, rests on an "
+            "assumption: at most a quarter of the network's rate.",
+        )
+    statuses = ws.read(FAILURES, "link_status").filter(pl.col("link_status") != "equipment")["link_status"]
+    left_out = int((~statuses.is_in(("linked", *UNPLACED))).sum())
+    if left_out > _NOTABLE_SHARE * len(statuses):
         ws.note(
             "warning",
             "forecast_leaves_out_failures",
-            f"{left_out:,} of {log.height:,} failures ({left_out / log.height:.0%}) belong to no pipe in the "
-            "inventory on their day, and forecast totals leave them out. That is right if those pipes have been "
-            "replaced; if they are still in the ground, the totals are too low. See `link_status` in `failures`.",
+            f"{left_out:,} of {len(statuses):,} failures ({left_out / len(statuses):.0%}) belong to no "
+            "pipe in the inventory on their day, and forecast totals leave them out. That is right if those "
+            "pipes have been replaced; if they are still in the ground, the totals are too low. See "
+            "`link_status` in `failures`.",
         )
 
 
@@ -71,14 +85,15 @@ def note_backtest(ws: Workspace) -> None:
     own = scores.filter(ranking="forecast")
     top = dict(scores.group_by("ranking").agg(pl.col("capture_top_5").mean()).rows())
     rules = ", ".join(f"{name} {top[rule]:.0%}" for rule, name in _RULE_NAMES.items())
-    days, years = ", ".join(map(str, own["cutoff_on"])), own["horizon_years"][0]
+    days, years = " or ".join(map(str, own["cutoff_on"])), own["horizon_years"][0]
     totals = ", ".join(
         f"{a:,.0f} against {b:,}" for a, b in own.select("forecast_failures", "actual_failures").rows()
     )
+    period = f"{years} years" if years > 1 else "year"
     message = (
-        f"Made on {days} from what was known then, the list by failures per km would have had "
-        f"{top['forecast']:.0%} of the next {f'{years} years’' if years > 1 else 'year’s'} failures in its top 5% "
-        f"of length{', on average' if own.height > 1 else ''}. Plain rules: {rules}. "
+        f"A list by failures per km, made on {days} from what was known then, would have had "
+        f"{top['forecast']:.0%} of the failures of the next {period} in its top 5% of length"
+        f"{', on average' if own.height > 1 else ''}. Plain rules: {rules}. "
         f"Failures forecast against actual: {totals}."
     )
     doubts = []

@@ -8,13 +8,15 @@ The shape k is estimated from how much the pipes of one cohort differ.
 import numpy as np
 
 from pipeline.renewal.forecast.prediction import ASSUMED_GROWTH, Prediction
-from pipeline.renewal.forecast.record import Floats, Record
+from pipeline.renewal.forecast.record import Flags, Floats, Record
 from pipeline.renewal.forecast.shrinkage import fit_shape, group_factor
 
 # Failures' worth of belief that a material is like the network, and a diameter like its material.
 _MATERIAL_SHAPE = 0.5
 _DIAMETER_SHAPE = 2.0
-_RECENT_YEARS = 20
+_NEW_DIAMETER_SHAPE = 10.0
+_COMMON_SHARE = 0.05
+RECENT_YEARS = 20
 
 
 def rate_basis(record: Record) -> tuple[Floats, Floats]:
@@ -26,10 +28,21 @@ def rate_basis(record: Record) -> tuple[Floats, Floats]:
 
 
 def unplaced_failures(record: Record, exposure: Floats) -> Floats:
-    """The failures known only by cohort, shared among its pipes by exposure."""
-    totals = np.bincount(record.cohort, exposure)
-    counts = np.bincount(record.unplaced.owner, minlength=len(totals))[: len(totals)]
-    return exposure * np.divide(counts, totals, out=np.zeros(len(totals)), where=totals > 0)[record.cohort]
+    """Share each failure with no known pipe among the pipes that fit the log, as they are likely to fail."""
+    log, shared = record.unplaced, np.zeros(len(record))
+    for codes, owners in (
+        (record.cohort, log.cohort[log.cohort >= 0]),
+        (record.material, log.material[(log.cohort < 0) & (log.material >= 0)]),
+        (np.zeros(len(record), np.intp), np.zeros(np.count_nonzero(log.material < 0), np.intp)),
+    ):
+        if not len(owners):
+            continue
+        known = record.counts * (exposure > 0) + shared
+        likely = exposure * (cohort_rates(record, known, exposure) if known.any() else 1)
+        totals = np.bincount(codes, likely)
+        counts = np.bincount(owners, minlength=len(totals))[: len(totals)]
+        shared += likely * np.divide(counts, totals, out=np.zeros(len(totals)), where=totals > 0)[codes]
+    return shared
 
 
 def cohort_rates(record: Record, failures: Floats, exposure: Floats) -> Floats:
@@ -50,22 +63,22 @@ def predict_gamma_poisson(record: Record) -> Prediction:
     )
 
 
-def new_pipe_rates(record: Record, failures: Floats, exposure: Floats) -> Floats:
-    """The rate of the pipes laid in the last 20 years, or of the youngest tenth if that is more, by diameter.
+def is_recent(record: Record) -> Flags:
+    """The pipes that stand for today's materials and workmanship."""
+    return record.laid >= record.end - RECENT_YEARS
 
-    Without installation dates, the material with the lowest rate among those with 5% of the exposure
-    stands in for them.
+
+def new_pipe_rates(record: Record, failures: Floats, exposure: Floats) -> Floats:
+    """The rate of recent pipes, by diameter.
+
+    Until they have a record it is taken as a quarter of the network's rate, or as the lowest rate of a
+    common material if that is less.
     """
-    network = failures.sum() / exposure.sum()
-    dated = record.is_dated & (exposure > 0)
-    if dated.any():
-        recent = record.laid >= min(record.end - _RECENT_YEARS, np.quantile(record.laid[dated], 0.9))
-    else:
-        km_years = np.bincount(record.material, exposure)
-        common = np.flatnonzero(km_years >= min(0.05 * km_years.sum(), km_years.max()))
-        rates = np.bincount(record.material, failures)[common] / km_years[common]
-        recent = record.material == common[rates.argmin()]
-    failures, exposure = failures * recent, exposure * recent
-    rate = (_MATERIAL_SHAPE + failures.sum()) / (_MATERIAL_SHAPE / network + exposure.sum())
+    km_years = np.bincount(record.material, exposure)
+    common = km_years >= min(_COMMON_SHARE * km_years.sum(), km_years.max())
+    best = ((_MATERIAL_SHAPE + np.bincount(record.material, failures)[common]) / km_years[common]).min()
+    rate = min(best, failures.sum() / exposure.sum() / 4)
+    failures, exposure = failures * is_recent(record), exposure * is_recent(record)
+    rate *= (_MATERIAL_SHAPE + failures.sum()) / (_MATERIAL_SHAPE + rate * exposure.sum())
     sizes = np.nan_to_num(record.diameter).astype(np.intp)
-    return rate * group_factor(sizes, failures, rate * exposure, 5 * _DIAMETER_SHAPE)
+    return rate * group_factor(sizes, failures, rate * exposure, _NEW_DIAMETER_SHAPE)

@@ -1,7 +1,7 @@
 """Le Gat's linear extension of the Yule process.
 
-The intensity is (1 + α × failures so far) × λ(t), with Λ(t) = t^δ × exp(z·β) and μ = exp(αΛ). A pipe seen
-over the ages [a, b] with m failures at the ages tⱼ has
+The intensity is (1 + α × failures so far) × λ(t), with Λ(t) = km × t^δ × exp(z·β) and μ = exp(αΛ).
+A pipe seen over the ages [a, b] with m failures at the ages tⱼ has
 
     ln L = m ln α + lnΓ(1/α + m) − lnΓ(1/α) − (1/α + m) ln(μ(b) − μ(a) + 1) + Σ [ln λ(tⱼ) + αΛ(tⱼ)]
 
@@ -9,6 +9,7 @@ and is expected to fail (1/α + m) × (μ(d) − μ(c)) / (μ(b) − μ(a) + 1) 
 Here δ ≥ 1, so that age alone never lowers a forecast.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,14 +18,13 @@ from scipy.special import digamma, gammaln
 
 from pipeline.renewal.forecast.baseline import MAX_GROWTH
 from pipeline.renewal.forecast.prediction import NotConverged, Prediction
-from pipeline.renewal.forecast.record import Floats, Ints, Record
+from pipeline.renewal.forecast.record import Events, Floats, Ints, Record
 from pipeline.renewal.forecast.shrinkage import sample
 
 # Ages are in this unit, which keeps δ and the intercept nearly independent.
 _AGE_UNIT = 40.0
 _YOUNGEST = 1e-4
 _PRIOR_SD = 2.0
-_SAMPLE = 8000
 _LEAD_YEARS = 5
 
 
@@ -38,14 +38,20 @@ class Leyp:
 
 
 def fit_leyp(
-    stratum: Ints, covariates: Floats, first: Floats, last: Floats, owner: Ints, age: Floats, weight: Floats
+    stratum: Ints,
+    covariates: Floats,
+    km: Floats,
+    ages: tuple[Floats, Floats],
+    failures: Events,
+    weight: Floats,
 ) -> Leyp:
-    """Fit pipes seen from the age `first` to `last`; failure j was of pipe `owner[j]`, at `age[j]`."""
+    """Fit pipes seen between two `ages`. The times of the `failures` are ages too."""
+    (first, last), owner = ages, failures.owner
     strata = int(stratum.max()) + 1
-    log_first, log_last, log_age = np.log(first), np.log(last), np.log(age)
+    log_km, log_first, log_last, log_age = np.log(km), np.log(first), np.log(last), np.log(failures.time)
     counts = np.bincount(owner, minlength=len(first))
     failed, events = np.flatnonzero(counts), weight[owner]
-    level = np.log(events.sum() / (weight @ (last - first)))
+    level = np.log(events.sum() / (weight @ (km * (last - first))))
     # Scaling each parameter by about its standard error lets the optimiser finish in few steps.
     seen = np.bincount(stratum[owner], events, strata)
     scale = 1 / np.sqrt(1 + np.concatenate([[events.sum() / 4] * 2, seen, events @ covariates[owner] ** 2]))
@@ -53,7 +59,7 @@ def fit_leyp(
     def loss(scaled: Floats) -> tuple[float, Floats]:
         theta = scaled * scale
         alpha, delta, beta = np.exp(theta[0]), theta[1], theta[2:]
-        linear = level + beta[stratum] + covariates @ beta[strata:]
+        linear = level + log_km + beta[stratum] + covariates @ beta[strata:]
         low, high = alpha * np.exp(linear + delta * log_first), alpha * np.exp(linear + delta * log_last)
         at_events = alpha * np.exp(linear[owner] + delta * log_age)
         log_sum = _log_span(low, high)
@@ -98,25 +104,31 @@ def _log_span(low: Floats, high: Floats) -> Floats:
     return high + np.log(np.maximum(np.exp(-high) - np.expm1(low - high), 1e-300))
 
 
-def predict_leyp(record: Record) -> Prediction:
-    """LEYP with material, length and diameter as covariates."""
+def predict_leyp(record: Record, further: Sequence[Floats] = ()) -> Prediction:
+    """LEYP with material, length, diameter and any further columns as covariates."""
     present = np.bincount(record.material) > 0
     stratum = (np.cumsum(present) - 1)[record.material]
-    log_km = np.log(record.km)
-    covariates = np.column_stack([log_km - log_km.mean(), record.log_sizes[:, 1]])
+    covariates = np.column_stack([record.log_sizes, *further])
     laid = _laid(record)
     first, last = (np.maximum((time - laid) / _AGE_UNIT, _YOUNGEST) for time in (record.entry, record.exit))
 
-    rows, weight = sample(record.counts, _SAMPLE)
+    rows, weight = sample(record.counts, record.km * record.years)
     # One pipe of every material joins with no weight, so that each has an effect.
     rows, weight = np.append(rows, stratum.argmax()), np.append(weight, 0)
     position = np.full(len(record), -1)
     position[rows[:-1]] = np.arange(len(rows) - 1)
     events = record.failures.before(record.end, position)
     ages = np.maximum((events.time - laid[rows][events.owner]) / _AGE_UNIT, _YOUNGEST)
-    fit = fit_leyp(stratum[rows], covariates[rows], first[rows], last[rows], events.owner, ages, weight)
+    fit = fit_leyp(
+        stratum[rows],
+        covariates[rows],
+        record.km[rows],
+        (first[rows], last[rows]),
+        Events(events.owner, ages),
+        weight,
+    )
 
-    size = fit.alpha * np.exp(fit.beta[stratum] + covariates @ fit.beta[-2:])
+    size = fit.alpha * record.km * np.exp(fit.beta[stratum] + covariates @ fit.beta[-covariates.shape[1] :])
     low, high, soon, later = (
         size * age**fit.delta for age in (first, last, last + 1 / _AGE_UNIT, last + _LEAD_YEARS / _AGE_UNIT)
     )

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from pipeline.renewal.forecast.record import Events, Floats, Ints, Record, to_time
+from pipeline.renewal.forecast.record import Events, Floats, Ints, Record, Unplaced, to_time
 from pipeline.renewal.forecast.shrinkage import combine
 from pipeline.stage import Workspace
 from pipeline.units import DAYS_PER_YEAR
@@ -15,7 +15,13 @@ from pipeline.warehouse.catalogue.records import FAILURES, PIPE_ATTRIBUTES, PIPE
 EXTRA = "column "
 # Sides of the map squares, in metres. No side divides another, so that their edges do not coincide.
 SQUARES = {"district": 1700, "neighbourhood": 600, "block": 220}
+# Failures that happened on some pipe of the inventory, though nobody can say which.
+UNPLACED = ("no_pipe_id", "doubtful_match")
 _METRES_PER_DEGREE = 111_320
+_COLUMNS = (
+    "pipe_id", "material", "diameter_mm", "length_km", "installed_on", "retired_on", "in_service",
+    "street", "zone", "depth_m", "x", "y", "longitude", "latitude",
+)  # fmt: skip
 
 
 def load_record(ws: Workspace, start: date, end: date) -> tuple[pl.DataFrame, Record]:
@@ -23,7 +29,7 @@ def load_record(ws: Workspace, start: date, end: date) -> tuple[pl.DataFrame, Re
     pipes = (
         ws.scan(PIPES)
         .filter(pl.col("installed_on").is_null() | (pl.col("installed_on") < end) | pl.col("in_service"))
-        .drop("geometry_wkb", "customers", "criticality", "is_remembered")
+        .select(_COLUMNS)
         .with_columns(pl.col("material").fill_null("unknown"))
         .sort("pipe_id")
         .with_row_index("row")
@@ -31,6 +37,7 @@ def load_record(ws: Workspace, start: date, end: date) -> tuple[pl.DataFrame, Re
     )
     cohorts = pipes.select("material", "diameter_mm").unique().sort(pl.all()).with_row_index("cohort")
     pipes = pipes.join(cohorts, on=["material", "diameter_mm"], nulls_equal=True, maintain_order="left")
+    pipes = pipes.with_columns(material_code=_codes(pipes, pl.col("material")))
     groups, numbers = _attributes(ws, pipes)
     # A pipe out of service with no date was never known to be in service.
     retired = (
@@ -44,11 +51,11 @@ def load_record(ws: Workspace, start: date, end: date) -> tuple[pl.DataFrame, Re
         _floats(pipes, retired),
         _floats(pipes, pl.col("length_km")),
         _floats(pipes, pl.col("diameter_mm")),
-        _codes(pipes, pl.col("material")),
+        pipes["material_code"].to_numpy(),
         pipes["cohort"].to_numpy().astype(np.int32),
         groups,
         numbers,
-        *_events(ws, pipes, cohorts, start, end),
+        *_events(ws, pipes, start, end),
     )
     return pipes.select("pipe_id", "material", "diameter_mm", "length_km", "installed_on", "cohort"), record
 
@@ -77,7 +84,7 @@ def _codes(frame: pl.DataFrame, labels: pl.Expr) -> Ints:
 
 def _attributes(ws: Workspace, pipes: pl.DataFrame) -> tuple[dict[str, Ints], dict[str, Floats]]:
     zone, street = _codes(pipes, pl.col("zone")), _codes(pipes, pl.col("street"))
-    material, year = _codes(pipes, pl.col("material")), _codes(pipes, pl.col("installed_on").dt.year())
+    material, year = pipes["material_code"].to_numpy(), _codes(pipes, pl.col("installed_on").dt.year())
     vintage = combine(material, year)
     groups = {
         "zone": zone,
@@ -118,35 +125,36 @@ def _squares(pipes: pl.DataFrame) -> dict[str, Ints]:
     }
 
 
-def _events(
-    ws: Workspace, pipes: pl.DataFrame, cohorts: pl.DataFrame, start: date, end: date
-) -> tuple[Events, Events, Events]:
-    """The linked failures, those of predecessors, and those known only by cohort."""
+def _events(ws: Workspace, pipes: pl.DataFrame, start: date, end: date) -> tuple[Events, Events, Unplaced]:
+    """The linked failures, those of predecessors, and those whose pipe is not known."""
     day, modes = pl.col("reported_at").dt.date(), ws.project.forecast.modes
     log = (
         ws.scan(FAILURES)
         .filter(day >= start, day < end, pl.col("mode").fill_null("unknown").is_in(modes) if modes else True)
-        .select(
-            "pipe_id",
-            "material",
-            "diameter_mm",
-            "in_rates",
-            day=day,
-            linked=pl.col("link_status") == "linked",
-        )
+        .select("pipe_id", "material", "diameter_mm", "link_status", day=day)
         .collect()
     )
-    on_pipes = log.join(pipes.select("pipe_id", "installed_on", owner="row"), on="pipe_id")
-    unplaced = log.filter("in_rates", ~pl.col("linked")).join(
-        cohorts.rename({"cohort": "owner"}), on=["material", "diameter_mm"], nulls_equal=True
+    on_pipes = log.join(pipes.select("pipe_id", "installed_on", owner="row"), on="pipe_id").sort(
+        "owner", "day"
     )
 
     def events(rows: pl.DataFrame) -> Events:
-        rows = rows.select("day", "owner").sort("owner", "day")
         return Events(rows["owner"].to_numpy().astype(np.intp), _floats(rows, _time("day")))
 
+    # A blank in the log says nothing, so it must not match the pipes that are blank in the inventory.
+    known = pipes.unique("cohort").filter(pl.col("material") != "unknown")
+    unplaced = (
+        log.filter(pl.col("link_status").is_in(UNPLACED))
+        .join(known.select("material", "diameter_mm", "cohort"), on=["material", "diameter_mm"], how="left")
+        .join(known.select("material", "material_code").unique(), on="material", how="left")
+        .select("day", pl.col("cohort", "material_code").cast(pl.Int32).fill_null(-1))
+    )
     return (
-        events(on_pipes.filter("linked")),
-        events(on_pipes.filter(~pl.col("linked"), pl.col("day") < pl.col("installed_on"))),
-        events(unplaced),
+        events(on_pipes.filter(link_status="linked")),
+        events(on_pipes.filter(pl.col("day") < pl.col("installed_on"), link_status="before_installation")),
+        Unplaced(
+            unplaced["cohort"].to_numpy(),
+            unplaced["material_code"].to_numpy(),
+            _floats(unplaced, _time("day")),
+        ),
     )

@@ -20,7 +20,7 @@ from pipeline.units import DAYS_PER_YEAR
 def add_unplaced(record: Record, prediction: Prediction, years: float) -> Prediction:
     """Raise each cohort's forecast by the rate of its failures that name no pipe, over the last `years`."""
     since = max(record.start, record.end - years)
-    recent = replace(record, start=since, unplaced=record.unplaced.since(since))
+    recent = replace(record, start=since, unplaced=record.unplaced.between(since, record.end))
     if not len(recent.unplaced.time):
         return prediction
     exposure = recent.km * recent.years

@@ -11,7 +11,7 @@ import numpy as np
 
 from pipeline.renewal.forecast.load import EXTRA
 from pipeline.renewal.forecast.record import Floats, Ints, Record
-from pipeline.renewal.forecast.shrinkage import fit_shape, sample
+from pipeline.renewal.forecast.shrinkage import fit_shape, likelihood_weights, sample
 
 _SHAPES = 2.0 ** np.arange(-1, 8)
 _BINS = 6
@@ -26,7 +26,7 @@ class Peers:
         self._spread = fit_shape(record.counts, expected)
         self._groups = _groupings(record)
         self._shapes: dict[str, float] = {}
-        rows, weight = sample(record.counts)
+        rows, weight = sample(record.counts, expected)
         counts = record.counts[rows]
 
         def choose(name: str, seen: Floats, due: Floats, own: Floats) -> float | None:
@@ -38,8 +38,8 @@ class Peers:
                 )
 
             losses = [loss((shape + seen) / (shape + due)) for shape in _SHAPES]
-            if min(losses) < loss(np.ones(len(rows))) - _WORTH * weight.mean():
-                self._shapes[name] = _SHAPES[np.argmin(losses)]
+            if min(losses) < loss(np.ones(len(rows))) - _WORTH * (weight @ counts) / counts.sum():
+                self._shapes[name] = float(np.exp(likelihood_weights(losses) @ np.log(_SHAPES)))
             return self._shapes.get(name)
 
         self.factors = self._sweep(record.counts, expected, choose)

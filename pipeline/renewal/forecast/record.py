@@ -29,7 +29,7 @@ def to_time(day: date) -> float:
 
 @dataclass(frozen=True)
 class Events:
-    """Failures: what each belongs to, and when it happened."""
+    """Failures: the pipe that each belongs to, and when it happened."""
 
     owner: Ints
     time: Floats
@@ -40,8 +40,18 @@ class Events:
         kept = (self.time < time) & (owner >= 0)
         return Events(owner[kept], self.time[kept])
 
-    def since(self, time: float) -> "Events":
-        return Events(self.owner[self.time >= time], self.time[self.time >= time])
+
+@dataclass(frozen=True)
+class Unplaced:
+    """Failures whose pipe is not known, with the codes of what the log says of it, or −1."""
+
+    cohort: Ints
+    material: Ints
+    time: Floats
+
+    def between(self, since: float, until: float) -> "Unplaced":
+        kept = (self.time >= since) & (self.time < until)
+        return Unplaced(self.cohort[kept], self.material[kept], self.time[kept])
 
 
 @dataclass(frozen=True)
@@ -50,8 +60,7 @@ class Record:
 
     Unknown numbers are NaN, and a pipe still in service retires at infinity. In `groups`, pipes with the
     same code belong together and 0 is no group. `row` is each pipe's position in the whole inventory.
-    `predecessors` are failures logged under a pipe's id before it was laid. `unplaced` failures count in
-    a cohort's rate but belong to no one pipe; their owner is the cohort.
+    `predecessors` are failures logged under a pipe's id before it was laid.
     """
 
     start: float
@@ -67,7 +76,7 @@ class Record:
     numbers: dict[str, Floats]
     failures: Events
     predecessors: Events
-    unplaced: Events
+    unplaced: Unplaced
 
     def __len__(self) -> int:
         return len(self.row)
@@ -78,7 +87,6 @@ class Record:
         position = np.full(len(self), -1)
         position[kept] = np.arange(len(kept))
         retired = self.retired[kept]
-        earlier = self.unplaced.time < time
         return Record(
             self.start,
             time,
@@ -93,7 +101,7 @@ class Record:
             {name: values[kept] for name, values in self.numbers.items()},
             self.failures.before(time, position),
             self.predecessors.before(time, position),
-            Events(self.unplaced.owner[earlier], self.unplaced.time[earlier]),
+            self.unplaced.between(self.start, time),
         )
 
     @cached_property

@@ -4,39 +4,70 @@ A unit expected to have e failures that had n has the posterior mean factor (k +
 the gamma shape k, the more units differ and the more a unit's own record counts.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import gammaln
+from scipy.optimize import minimize
+from scipy.special import digamma, gammaln, softmax
 
 from pipeline.renewal.forecast.record import Floats, Ints
 
-# Settings such as a shape are estimated from at most about this many pipes with failures, and as many without.
+# A shape is estimated from at most about this many pipes with failures, and as many without.
 _SAMPLE = 20_000
+_SLOPE_SD = 0.3
 
 
-def sample(failed: Floats, limit: int = _SAMPLE, seed: int = 0) -> tuple[Ints, Floats]:
-    """At most `limit` rows with failures and `limit` without, drawn with a fixed seed, and their weights."""
-    rng = np.random.default_rng(seed)
-    has_failed = failed > 0
-    sizes = np.array([len(failed) - has_failed.sum(), has_failed.sum()])
-    chance = (limit / np.maximum(sizes, limit))[has_failed.astype(np.intp)]
-    rows = np.flatnonzero(rng.random(len(failed)) < chance)
+def sample(observed: Floats, expected: Floats, limit: int = _SAMPLE, seed: int = 0) -> tuple[Ints, Floats]:
+    """A seeded sample of at most about `limit` rows with failures and `limit` without, and its weights.
+
+    Rows without failures inform in proportion to what was expected of them, and are mostly drawn so.
+    """
+    failed = observed > 0
+    chance = np.full(len(observed), limit / max(failed.sum(), limit))
+    if (~failed).sum() > limit:
+        merit = expected[~failed] + expected[~failed].mean() / 4 + 1e-12
+        chance[~failed] = np.minimum(limit * merit / merit.sum(), 1)
+    else:
+        chance[~failed] = 1
+    rows = np.flatnonzero(np.random.default_rng(seed).random(len(observed)) < chance)
     return rows, 1 / chance[rows]
 
 
-def fit_shape(observed: Floats, expected: Floats) -> float:
-    """The gamma shape k of greatest negative binomial likelihood, drawn weakly towards 1."""
-    rows, weight = sample(observed)
+def fit_shapes(observed: Floats, expected: Floats, traits: Floats) -> Floats:
+    """Each row's shape of greatest negative binomial likelihood, with ln k linear in the columns of `traits`.
+
+    The level is drawn weakly towards k = 1, and the slopes towards 0.
+    """
+    rows, weight = sample(observed, expected)
     n, e = observed[rows], np.maximum(expected[rows], 1e-12)
-    failed = n > 0
-    failed_n, failed_weight = n[failed], weight[failed]
+    centre = (weight * e) @ traits[rows] / (weight @ e)
+    design = np.column_stack([np.ones(len(rows)), traits[rows] - centre])
+    precision = np.array([0.5, *[_SLOPE_SD**-2] * traits.shape[1]])
+    failed, size = np.flatnonzero(n), 1 + weight @ n
 
-    def loss(log_shape: float) -> float:
-        k = np.exp(log_shape)
-        counts = failed_weight @ (gammaln(k + failed_n) - gammaln(k) - failed_n * log_shape)
-        return weight @ ((k + n) * np.log1p(e / k)) - counts + log_shape**2 / 4
+    def loss(theta: Floats) -> tuple[float, Floats]:
+        k = np.exp(design @ theta)
+        spread, failed_k, failed_n = np.log1p(e / k), k[failed], n[failed]
+        value, slope = (k + n) * spread, k * spread - (k + n) * e / (k + e)
+        value[failed] -= gammaln(failed_k + failed_n) - gammaln(failed_k) - failed_n * np.log(failed_k)
+        slope[failed] -= failed_k * (digamma(failed_k + failed_n) - digamma(failed_k)) - failed_n
+        return (weight @ value + precision @ theta**2 / 2) / size, (
+            (weight * slope) @ design + precision * theta
+        ) / size
 
-    return float(np.exp(minimize_scalar(loss, bounds=(-3, 6), method="bounded", options={"xatol": 0.01}).x))
+    bounds = [(-3, 6), *[(-1, 1)] * traits.shape[1]]
+    theta = minimize(loss, np.zeros(len(bounds)), jac=True, method="L-BFGS-B", bounds=bounds).x
+    return np.exp(theta[0] + (traits - centre) @ theta[1:])
+
+
+def fit_shape(observed: Floats, expected: Floats) -> float:
+    """One shape for all rows."""
+    return float(fit_shapes(observed, expected, np.empty((len(observed), 0)))[0])
+
+
+def likelihood_weights(losses: Sequence[float]) -> Floats:
+    """Weights for averaging over the values of a setting, which is steadier than taking the best one."""
+    return softmax(-np.array(losses))
 
 
 def group_factor(codes: Ints, observed: Floats, expected: Floats, shape: float) -> Floats:

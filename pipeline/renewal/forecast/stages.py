@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from pipeline.clean.records.window import read_window
 from pipeline.renewal.forecast.backtest import Backtest
 from pipeline.renewal.forecast.blend import SIMPLEST
-from pipeline.renewal.forecast.findings import note_backtest, note_forecast
+from pipeline.renewal.forecast.findings import note_backtest, note_gaps, note_model
 from pipeline.renewal.forecast.load import load_record
 from pipeline.renewal.forecast.outlook import add_unplaced, pipe_rows
 from pipeline.renewal.forecast.totals import cohort_totals
@@ -32,10 +33,10 @@ _RECENT_YEARS = 5
 )
 def forecast_failures(ws: Workspace) -> None:
     """Forecast each pipe's failures, and test the forecast on the past."""
-    window, settings = ws.read(OBSERVATION, "start_on", "end_on"), ws.project.forecast
-    if window.is_empty() or not ws.read(PIPES, "in_service")["in_service"].any():
+    window, settings = read_window(ws), ws.project.forecast
+    if window is None or not ws.read(PIPES, "in_service")["in_service"].any():
         return
-    start, end = window.row(0)
+    start, end = window
     pipes, record = load_record(ws, start, end)
     if not (record.counts.any() or len(record.unplaced.time)) or not record.years.any():
         _write_unknown(ws, pipes.filter(record.in_service))
@@ -59,12 +60,13 @@ def forecast_failures(ws: Workspace) -> None:
     ws.write(FORECAST_MODELS, backtest.models)
     ws.write(BACKTEST_SCORES, backtest.scores)
     ws.write(BACKTEST_CURVES, pl.concat(backtest.curves) if backtest.curves else ())
-    note_forecast(ws, record, choice)
+    note_model(ws, choice)
+    note_gaps(ws, record)
     note_backtest(ws)
 
 
 def _write_unknown(ws: Workspace, pipes: pl.DataFrame) -> None:
-    why = "no failure in the log can be put down to a pipe or a cohort of the inventory"
+    why = "no failure in the log can be put down to the pipes of the inventory"
     years = ws.project.forecast.years
     ws.write(
         PIPE_FORECAST, pipes.select("pipe_id", past_failures=0, horizon_years=years, evidence=pl.lit(why))
@@ -72,6 +74,6 @@ def _write_unknown(ws: Workspace, pipes: pl.DataFrame) -> None:
     ws.note(
         "warning",
         "no_forecast",
-        f"There is no forecast: {why}. Map `pipe_id`, coordinates, or `material` and `diameter` under "
-        "[failures.columns], and check `link_status` in `failures` and any 'forecast.modes'.",
+        f"There is no forecast: {why}. Check that the log and the inventory use the same pipe ids "
+        "(see `link_status` in `failures`), and that 'forecast.modes', if set, leaves some failures.",
     )
