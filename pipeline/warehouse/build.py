@@ -39,6 +39,7 @@ def add_views(connection: duckdb.DuckDBPyConnection) -> None:
     """Create the macros and views of `sql/`, in order of name."""
     for macro in sql_files("macros").values():
         connection.execute(macro.statement)
+        _comment(connection, "MACRO", macro.name, macro.meaning, {})
     for view in sql_files("views").values():
         connection.execute(f"CREATE VIEW {view.name} AS {view.statement}")
         _comment(connection, "VIEW", view.name, view.meaning, view.terms)
