@@ -39,7 +39,7 @@ def record(rng: np.random.Generator, hours: Floats, rounding: str) -> Floats:
 # The law tested (None for the best Erlang order), the truth's name, the truth, repairs, rounding.
 Case = tuple[Law | None, str, Draw, int, str]
 SIZE: list[Case] = [
-    (Erlang(2), "Erlang 2", erlang(2, 6), 25, "half hours"),
+    (Erlang(2), "Erlang 2", erlang(2, 6), 25, "hours"),
     (Erlang(2), "Erlang 2", erlang(2, 6), 100, "minutes"),
     (Erlang(2), "Erlang 2", erlang(2, 4), 500, "hours"),
     (Erlang(2), "Erlang 2", erlang(2, 4), 500, "hours, up"),

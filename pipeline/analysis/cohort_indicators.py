@@ -86,7 +86,7 @@ def _next_year(cells: pl.DataFrame, length: float) -> Block:
     """The cohort's totals and range for next year, and the columns of that year's distribution."""
     years = np.unique(cells["year"].to_numpy(), return_inverse=True)[1]
     failures, exposure = (
-        np.bincount(years, cells[name].to_numpy()) for name in ("failures", "exposure_km_years")
+        np.bincount(years, cells[name].to_numpy()).astype(float) for name in ("failures", "exposure_km_years")
     )
     row: Row = {"failures": int(failures.sum()), "exposure_km_years": exposure.sum(), "length_km": length}
     if not length:

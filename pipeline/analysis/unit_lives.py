@@ -109,8 +109,8 @@ def _with_ages(ws: Workspace, units: pl.DataFrame) -> pl.DataFrame:
     seen, sound, found = (age_on(pl.col(name)) for name in ("last_seen_on", "sound_on", "found_on"))
 
     says_failed, says_sound = pl.col("has_failed").fill_null(False), ~pl.col("has_failed").fill_null(True)
-    exact = pl.when(says_failed).then(pl.coalesce(age_on(pl.col("failed_on")), first_unit, stated))
-    exact = pl.when(exact == entry).then(entry + SHORTEST_LIFE).otherwise(exact)
+    dated = pl.when(says_failed).then(pl.coalesce(age_on(pl.col("failed_on")), first_unit, stated))
+    exact = pl.when(dated == entry).then(entry + SHORTEST_LIFE).otherwise(dated)
     failed_by = pl.coalesce(found, pl.when(says_failed).then(pl.coalesce(seen, end)))
     has_failed = says_failed | pl.col("found_on").is_not_null()
     # Where inspections are what finds failures, a unit is known to be sound only up to its last one.
@@ -145,11 +145,12 @@ def note_doubts(ws: Workspace, lives: pl.DataFrame, unknown: pl.DataFrame) -> No
     states = pl.concat([register["state"], visits["state"], visits["defect"]]).drop_nulls().unique().sort()
     if lives.height and lives["high"].is_infinite().all():
         named = ws.project.lifetimes.failed_states
+        nearest = suggest(named[0] if named else "", states)
         ws.note(
             "warning",
             "no_failed_units",
             "No unit counts as failed. Map a `failed` or `failed_on` column, or list the states that mean "
-            f"failure under lifetimes.failed_states, now {named}. {suggest(''.join(named[:1]), states)}".strip(),
+            f"failure under lifetimes.failed_states, now {named}. {nearest}".strip(),
         )
     open_ended = register.filter(
         pl.all_horizontal(pl.col("age", "failed_on", "last_seen_on").is_null()),

@@ -21,12 +21,14 @@ LISTED_ORDERS = range(1, 11)
 _LEAST_VALUES = 3
 _LEAST_EXPECTED = 5
 _CELLS = 80
+# The same for every law, or whether an order is tested would depend on how well it fits.
+_LEAST_BINS = 4
 _MOST_BINS = 30
 
 
 @dataclass(frozen=True)
 class RepairFit:
-    """`expected` and `test` are None where the bins are too few to leave a degree of freedom."""
+    """`expected` and `test` are None where the bins are too few to test."""
 
     law: Law
     peak: Maximum
@@ -51,7 +53,7 @@ class RepairSample:
 
     @property
     def is_enough(self) -> bool:
-        return self.size >= LEAST_REPAIRS and np.count_nonzero(self._in_cells) >= _LEAST_VALUES
+        return self.size >= LEAST_REPAIRS and int(np.count_nonzero(self._in_cells)) >= _LEAST_VALUES
 
     def _cell_cuts(self) -> Floats:
         """Cuts midway between recordable values, from below the shortest time to above the longest."""
@@ -107,7 +109,8 @@ class RepairSample:
         misfit = float(np.abs(np.cumsum(chances - self._in_cells / self.size)).max())
         fit = RepairFit(law, peak, zeros_lost, misfit)
         freedom = len(self.observed) - 1 - law.parameters
-        pooled = _fit(law, self.bins, self.observed, peak.theta, zeros_lost) if freedom > 0 else None
+        is_testable = len(self.observed) >= _LEAST_BINS
+        pooled = _fit(law, self.bins, self.observed, peak.theta, zeros_lost) if is_testable else None
         if pooled is None:
             return fit
         expected = self.size * self.bins.chances(law, pooled.theta[:, None, None], zeros_lost)[0]
@@ -126,8 +129,6 @@ class RepairSample:
         if test := fitted[best].test:
             freedom = test.degrees_of_freedom - self._cost_of_choosing(best, *self._gamma)
             fits[best] = replace(fitted[best], test=Pearson(test.statistic, freedom))
-            if test.degrees_of_freedom == 1:
-                fits[best] = replace(fitted[best], test=None, expected=None)
         return fits, best
 
     def _cost_of_choosing(self, order: int, gamma: Maximum, zeros_lost: bool) -> float:

@@ -60,7 +60,9 @@ class Bins:
         self._hours = (multiples - (1 if rounding.upward else 0.5)) * steps / 60
 
     def count(self, minutes: Minutes, counts: NDArray[np.int64]) -> Floats:
-        return np.bincount(np.searchsorted(self.cuts, minutes, "right"), counts, len(self.cuts) + 1) * 1.0
+        return np.bincount(np.searchsorted(self.cuts, minutes, "right"), counts, len(self.cuts) + 1).astype(
+            float
+        )
 
     def chances(self, law: Law, theta: Floats, zeros_lost: bool) -> Floats:
         """Each bin's probability, one row for each θ.
