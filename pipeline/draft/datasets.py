@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 import polars as pl
@@ -107,8 +108,8 @@ def origin_settings(dataset: Dataset, folder: Path) -> list[Setting]:
     names = [_path_from(folder, file) for file in dataset.files]
     settings = [Setting("path", names[0])]
     if len(names) > 1:
-        start = os.path.commonprefix(names).rstrip("0123456789")
-        end = os.path.commonprefix([name[len(start) :][::-1] for name in names])[::-1].lstrip("0123456789")
+        start = _common_start(names).rstrip("0123456789")
+        end = _common_start([name[len(start) :][::-1] for name in names])[::-1].lstrip("0123456789")
         matched = {Path(os.path.normpath(file)) for file in _matching(f"{start}*{end}", folder)}
         path = f"{start}*{end}" if matched == set(dataset.files) else names
         check = f"{len(names)} files with the same headers are taken as exports of one table"
@@ -120,6 +121,11 @@ def origin_settings(dataset: Dataset, folder: Path) -> list[Setting]:
         parts = dataset.parts if len(names) == 1 else "*"
         settings.append(Setting(dataset.part_setting, parts, check="these are read as parts of one table"))
     return settings
+
+
+def _common_start(names: list[str]) -> str:
+    alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+    return "".join(letters[0] for letters in alike)
 
 
 def _matching(pattern: str, folder: Path) -> list[Path]:

@@ -29,13 +29,19 @@ def _id_of(thing: str) -> str:
 
 
 PIPE = r"pipe|main|труб|ділянк|участ[ко]"
-FAILURE = r"fail|break|brk|burst|leak|incident|event|fault|sso|spill|overflow|blockage|авар|відмов|отказ|пошкодж|поврежд|порив|порыв|вит[іо]к|утечк|засор|засміч"
+FAILURE = (
+    r"fail|break|brk|burst|leak|incident|event|fault|sso|spill|overflow|blockage|авар|відмов|отказ"
+    r"|пошкодж|поврежд|порив|порыв|вит[іо]к|утечк|засор|засміч"
+)
 _DATE = r"date|\bdt\b|\bday\b|time|when|дата|час\b|время|коли|когда"
 _YEAR = r"year|\byr|рік|\bгод\b"
 _REPAIR = r"repair|\brep\b|work|job|fix|ремонт|робіт|работ|усунен|устранен|ліквідац|ликвидац"
 _START = r"start|beg[aiu]n|почат|начал"
 _END = r"\bend|end$|finish|complet|done|закінч|кінець|заверш|оконч|конец"
-_LAID = r"inst|laid|\blay|built|construct|commission|vintage|уклад|проклад|введен|ввод|будівн|побудов|строит|постро|монтаж"
+_LAID = (
+    r"inst|laid|\blay|built|construct|commission|vintage|уклад|проклад|введен|ввод|будівн|побудов"
+    r"|строит|постро|монтаж"
+)
 _LINING = r"\blin(?:ed|ing|er)|relin|rehab|санац|санов|санир|футер"
 _BOOKKEEPING = r"edit|updat|modif|status|export|\blast|inspect|sample|test|notif|оновл|обновл|останн|последн"
 _PLAIN_ID = r"^(?:id|no|nr|num|number|ref|code|номер|код|ід|ид|record ?(?:id|no))$"
@@ -59,15 +65,20 @@ WORDS = {
     ),
     "equipment_id": Words(_id_of("equipment|обладнан|оборудован")),
     "from_chamber": Words(
-        r"(?:from|start|up ?stream|\bus) ?(?:chamber|manhole|mh|node)|(?:від|от|почат\w*|начал\w*) (?:кол[оі]д|камер)"
+        r"(?:from|start|up ?stream|\bus) ?(?:chamber|manhole|mh|node)"
+        r"|(?:від|от|почат\w*|начал\w*) (?:кол[оі]д|камер)"
     ),
     "to_chamber": Words(
-        r"(?:\bto|end|down ?stream|\bds) ?(?:chamber|manhole|mh|node)|(?:до|кінц\w*|конеч\w*) (?:кол[оі]д|камер)"
+        r"(?:\bto|end|down ?stream|\bds) ?(?:chamber|manhole|mh|node)"
+        r"|(?:до|кінц\w*|конеч\w*) (?:кол[оі]д|камер)"
     ),
     "reported": Words(
-        rf"report|\brpt|receiv|logged|occur|discover|detect|\bcall|виявл|обнаруж|выявл|повідомл|сообщ|надходж|поступл|заявк|виникн|возникн|{FAILURE}|^(?:date|дата)(?: (?:(?:and|і|та|и) )?(?:time|час|время))?$|^datetime$|^timestamp$",
+        r"report|\brpt|receiv|logged|occur|discover|detect|\bcall|виявл|обнаруж|выявл|повідомл|сообщ"
+        rf"|надходж|поступл|заявк|виникн|возникн|{FAILURE}"
+        r"|^(?:date|дата)(?: (?:(?:and|і|та|и) )?(?:time|час|время))?$|^datetime$|^timestamp$",
         rf"{_DATE}|{_YEAR}|open|creat|regist|реєстр|регистр",
-        rf"{_LAID}|{_LINING}|{_BOOKKEEPING}|{_END}|stop|restor|retir|aband|clos|усунен|устранен|відновл|восстан|\bid$|\bno\b|номер",
+        rf"{_LAID}|{_LINING}|{_BOOKKEEPING}|{_END}|stop|restor|retir|aband|clos|усунен|устранен|відновл"
+        r"|восстан|\bid$|\bno\b|номер",
     ),
     "shut_off": Words(r"shut|isolat|(?:water|supply|time) ?off|відключ|отключ|перекрит|перекрыт"),
     "repair_started": Words(
@@ -79,14 +90,16 @@ WORDS = {
     "flushed": Words(r"flush|промив|промыв"),
     "disinfected": Words(r"disinfect|chlorinat|дезінф|дезинф|хлорув|хлорир"),
     "restored": Words(
-        r"restor|return ?to|back ?(?:on|in)|(?:water|supply) ?on\b|відновл|восстан|возобнов|включен|\bпуск|подач",
+        r"restor|return ?to|back ?(?:on|in)|(?:water|supply) ?on\b|відновл|восстан|возобнов|включен"
+        r"|\bпуск|подач",
         r"stop|resolved",
     ),
     "installed": Words(
         _LAID, rf"^(?:{_YEAR}|дата|date)$|(?:pipe|main|asset) ?(?:{_YEAR})|in ?service", rf"{_LINING}|anode"
     ),
     "retired": Words(
-        r"retire|aband|remov|decommiss|out ?of ?service|виведен|выведен|вывод|списан|демонт|ліквідац|ликвидац",
+        r"retire|aband|remov|decommiss|out ?of ?service|виведен|выведен|вывод|списан|демонт|ліквідац"
+        r"|ликвидац",
         r"replace|end ?date",
     ),
     "status": Words(
@@ -115,25 +128,31 @@ WORDS = {
         "^(?:failure category|категорія відмови|категория отказа)$", "^(?:category|категорія|категория)$"
     ),
     "damage": Words(
-        rf"damage|defect|nature|(?:{FAILURE})\w* ?(?:type|mode|kind)|type of (?:{FAILURE})|(?:вид|тип|характер) (?:{FAILURE})|пошкодж|поврежд|дефект",
+        rf"damage|defect|nature|(?:{FAILURE})\w* ?(?:type|mode|kind)|type of (?:{FAILURE})"
+        rf"|(?:вид|тип|характер) (?:{FAILURE})|пошкодж|поврежд|дефект",
         r"problem|^type$|^тип$|^вид$",
         r"cause|причин|cost|propert|місце|место|кільк|колич",
     ),
     "cause": Words(r"cause|reason|причин"),
     "repair": Words(
-        r"(?:repair|work) ?(?:type|done|method|kind|performed)|type of (?:repair|work)|^(?:repair|work|ремонт|роботи|работы)$|action|remedy|(?:вид|тип|спос[іо]б) (?:ремонт|робіт|работ|усун|устран)|виконан\w* робот|выполн\w* работ"
+        r"(?:repair|work) ?(?:type|done|method|kind|performed)|type of (?:repair|work)"
+        r"|^(?:repair|work|ремонт|роботи|работы)$|action|remedy"
+        r"|(?:вид|тип|спос[іо]б) (?:ремонт|робіт|работ|усун|устран)|виконан\w* робот|выполн\w* работ"
     ),
     "repair_hours": Words(
         rf"(?=.*(?:{_REPAIR}))(?=.*(?:{_HOURS}|time|\bh$|\bчас\b|время))",
         rf"{_HOURS}|downtime",
-        rf"\bman|labou?r|person|staff|crew|overtime|impact|respon|travel|люд|чел|трудо|\bmin|\bхв|\bмин|\bdays?\b|\bдн|\bдіб|\bсут|{_START}|{_END}",
+        r"\bman|labou?r|person|staff|crew|overtime|impact|respon|travel|люд|чел|трудо|\bmin|\bхв|\bмин"
+        rf"|\bdays?\b|\bдн|\bдіб|\bсут|{_START}|{_END}",
     ),
     "cost": Words(
         r"cost|варт[іо]ст|стоимост|витрати|затрат",
         never=r"cent(?:er|re)|code|estimat|unit|labou?r|material|трудо",
     ),
     "customers": Words(
-        r"customers|(?:properties|households|units|services|connections) ?(?:affected|impacted|out|served)|абонент|споживач|потребител",
+        r"customers"
+        r"|(?:properties|households|units|services|connections) ?(?:affected|impacted|out|served)"
+        r"|абонент|споживач|потребител",
         never=r"hours|minutes|\bid$",
     ),
     "depth": Words(
@@ -147,7 +166,8 @@ WORDS = {
     ),
     "zone": Words(r"zone|district|\bdma\b|зона|район", r"\bward\b|sector|catchment|basin|^area$"),
     "x": Words(
-        r"^(?:(?:point|coord\w*|координата) )?[xх](?: ?coord\w*)?$|easting|longitude|^lo?ng?$|^long$|довгота|долгота"
+        r"^(?:(?:point|coord\w*|координата) )?[xх](?: ?coord\w*)?$|easting|longitude|^lo?ng?$|^long$"
+        r"|довгота|долгота"
     ),
     "y": Words(r"^(?:(?:point|coord\w*|координата) )?[yу](?: ?coord\w*)?$|northing|latitude|^lat$|широта"),
 }
@@ -155,7 +175,10 @@ INVENTORY_IDS = Words(WORDS["pipe_id"].sure, rf"{_PLAIN_ID}|{_GIS_ID}", WORDS["p
 """In an inventory, any id may be the pipe's."""
 
 TIME_OF_DAY = r"time|hour|час|время|година"
-CONDITION = r"condition|risk|likelihood|score|rating|(?:breaks?|failures?|leaks?) ?(?:count|total)|(?:no|num|number)(?: of)? (?:break|fail|leak)|знос|износ"
+CONDITION = (
+    r"condition|risk|likelihood|score|rating|(?:breaks?|failures?|leaks?) ?(?:count|total)"
+    r"|(?:no|num|number)(?: of)? (?:break|fail|leak)|знос|износ"
+)
 INVENTORY_FILE = (
     r"pipes|mains|sewers|inventory|network|assets|register|труб|мереж|\bсет[иье]|реєстр|реестр|ділянк|участк"
 )

@@ -55,7 +55,7 @@ class Profile:
 
     def share(self, pattern: str) -> float:
         """The share of the values in which the pattern is found."""
-        return self.sample.str.contains(pattern).sum() / max(len(self.sample), 1)
+        return int(self.sample.str.contains(pattern).sum()) / max(len(self.sample), 1)
 
     @cached_property
     def _parsed(self) -> dict[Kind, Parsed]:
@@ -75,11 +75,11 @@ class Profile:
         return 1 - faults / len(self.sample) if parsed.values.count() else 0
 
     def quantile(self, kind: Kind, level: float) -> float:
-        return self.parsed(kind).values.quantile(level) or 0  # type: ignore[return-value]
+        return self.parsed(kind).values.quantile(level) or 0
 
     def overlap(self, other: "Profile") -> float:
         """The share of this column's ids that the other has too."""
-        return self.ids.is_in(other.ids.implode()).sum() / max(len(self.ids), 1)
+        return int(self.ids.is_in(other.ids.implode()).sum()) / max(len(self.ids), 1)
 
 
 def parse_somehow(texts: pl.Series, kind: Kind, options: Options) -> Parsed:

@@ -49,7 +49,8 @@ def draft_project(files: Sequence[Path], out: Path | None = None) -> Draft:
     except FileExistsError:
         raise exists from None
     roles = [
-        f"{p.dataset.label}: {_ROLES[p.source.name]}. Rows: {p.dataset.rows:,}; columns mapped: {len(p.matches)}."
+        f"{p.dataset.label}: {_ROLES[p.source.name]}. Rows: {p.dataset.rows:,}; "
+        f"columns mapped: {len(p.matches)}."
         for p in proposals
     ]
     shown = str(folder) if " " not in str(folder) else f'"{folder}"'

@@ -1,7 +1,7 @@
 """Tell the inventory from the log from the repair cards."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from pipeline.draft.columns import propose
 from pipeline.draft.header_words import CARD_FILE, INVENTORY_FILE, LOG_FILE, words_of
@@ -63,7 +63,7 @@ def _likeness_to_a_log(proposal: Proposal) -> tuple[bool, float, int]:
     return "reported" in proposal.matches, by_name + by_columns, dataset.rows
 
 
-def _weight(proposal: Proposal, weights: dict[str, float]) -> float:
+def _weight(proposal: Proposal, weights: Mapping[str, float]) -> float:
     """The weights of the keys that were found; half for a doubtful one."""
     return sum(weights.get(key, 0) / (2 if match.doubt else 1) for key, match in proposal.matches.items())
 

@@ -10,12 +10,19 @@ from pipeline.draft.model import Proposal, Setting
 from pipeline.draft.profile import Profile
 
 _MOST_CODES = 40
-_CLASSIFYING = r"type|kind|class|categ|status|state|result|outcome|asset|тип|вид|статус|стан|состоян|результат|об ?[єъ]е?кт|[еэ]лемент"
+_CLASSIFYING = (
+    r"type|kind|class|categ|status|state|result|outcome|asset|тип|вид|статус|стан|состоян"
+    r"|результат|об ?[єъ]е?кт|[еэ]лемент"
+)
 _CANCELLED = (
-    r"(?i)cancel|^void|duplicate|false (?:alarm|call|report)|^no (?:leak|break|fault)|not a (?:leak|break)|^deleted"
+    r"(?i)cancel|^void|duplicate|false (?:alarm|call|report)|^no (?:leak|break|fault)"
+    r"|not a (?:leak|break)|^deleted"
     r"|скасов|відмін|анульов|хибн|дублікат|не підтверд|отмен|аннулир|ложн|дубл[ьи]|не подтверд"
 )
-_MAIN = r"(?i)\bmains?\b|watermain|^(?:water |sewer )?pipe(?:line)?s?$|distribution|transmission|маг[іи]страл|трубопров|водопров|водог[іо]н|водовод|мережа|\bсеть|колектор|коллектор"
+_MAIN = (
+    r"(?i)\bmains?\b|watermain|^(?:water |sewer )?pipe(?:line)?s?$|distribution|transmission"
+    r"|маг[іи]страл|трубопров|водопров|водог[іо]н|водовод|мережа|\bсеть|колектор|коллектор"
+)
 _NO_MAIN = (
     r"(?i)service|lateral|private|\bmeter|station|\bpump|\bplant\b|reservoir|\btank"
     r"|\bвв[іо]д|абонент|приватн|частн|лічильник|счетчик|насос|станці|станци|\b[кв]нс\b|резервуар"
@@ -23,7 +30,9 @@ _NO_MAIN = (
 _NETWORKS = {
     "drainage": r"storm|drain|злив|дощов|ливн|дожд|дренаж",
     "pressure_sewer": r"force ?main|rising ?main|pressure ?sewer|\bнап[іо]рн\w* (?:канал|кол)",
-    "gravity_sewer": r"sewer|sewage|waste ?water|\bsso|manhole|канал[іи]з|водовідв|водоотв|колектор|коллектор",
+    "gravity_sewer": (
+        r"sewer|sewage|waste ?water|\bsso|manhole|канал[іи]з|водовідв|водоотв|колектор|коллектор"
+    ),
 }
 _CLOGGING = ("grease", "roots", "debris", "blockage")
 

@@ -87,9 +87,10 @@ def _unused(proposal: Proposal) -> Iterator[str]:
     unused = [column for column in proposal.unused if len(column.filled)]
     for column in unused:
         if proposal.source.name == "pipes" and re.search(CONDITION, column.words):
-            yield f"{column.header} is left out: it may be worked out from the failures, and would flatter forecasts."
+            yield f"{column.header} is left out: if worked out from failures, it flatters forecasts."
         elif re.search("hour|hrs|duration|тривал|продолжит", column.words) and is_form_default(column):
-            yield f"{column.header} is left out: most rows say '{column.counts['value'][0]}', like a form's default."
+            usual = column.counts["value"][0]
+            yield f"{column.header} is left out: most rows say '{usual}', like a form's default."
     if unused:
         yield f"Not mapped: {', '.join(column.header for column in unused)}."
 

@@ -12,7 +12,7 @@ from pipeline.ingest.values import Options, parse_column
 
 TOTALS = "The row holds totals."
 REPEATED_HEADER = "The row repeats the header or the title."
-COLUMN_NUMBERS = "The row numbers the columns."
+SUBHEADER = "The row numbers the columns, or gives their units."
 NOTE = "The row is a note, not a record."
 
 _TOTAL = r"(?:(?:sub-?|grand )?totals?|sum|всього|усього|разом|підсумок|сума|итого?|всего|сумма)"
@@ -20,6 +20,11 @@ _TOTAL_LABEL = rf"(?i)^\W*{_TOTAL}(?:[\s:(].*|\.)?$|^.*\s{_TOTAL}:?$"
 _AMOUNT = r"^[-–—$€£₴]?[\d\s.,']*(?:\s?[\p{L}%]{1,8}\.?)?$"
 _DATE = r"^\d{1,2}\.\d{1,2}\.\d{2}"
 _PROSE = r"^(?:#|\(\d+ rows?|.*\p{L}{3}.*(?::|\s\S*\p{L}{2}))"
+_UNIT = re.compile(
+    r"[(\[]\D{1,20}[)\]]|[kcm]?m|in|inch(es)?|ft|mi|h|hrs?|hours|min|years?|[$€£₴%°-]|usd|eur"
+    r"|[ксм]?м|год|ч|час|хв|мин|рік|шт|грн|руб|[ydm]{2,4}[-./][ydm]{2}[-./][ydm]{2,4}",
+    re.IGNORECASE,
+)
 _FOOT = 10
 _ROW, _RAW = pl.col(layout.ROW), pl.col(layout.RAW)
 
@@ -30,7 +35,7 @@ def mark_furniture(table: TextTable) -> TextTable:
         return table
     found = (
         (REPEATED_HEADER, _repeated_headers(table)),
-        (COLUMN_NUMBERS, _column_numbers(table)),
+        (SUBHEADER, _subheaders(table)),
         (TOTALS, _labelled_totals(table) + _bare_totals(table)),
         (NOTE, _notes(table)),
     )
@@ -55,13 +60,16 @@ def _repeated_headers(table: TextTable) -> list[int]:
     return repeats + rows[layout.ROW].to_list()
 
 
-def _column_numbers(table: TextTable) -> list[int]:
-    """The line "1 2 3 …" that printed forms carry under the header."""
-    for row, *cells in table.rows.head(1).select(layout.ROW, *table.cells).rows():
-        numbers = [cell for cell in cells if cell]
-        if len(numbers) >= 4 and numbers == [str(number + 1) for number in range(len(numbers))]:
-            return [row]
-    return []
+def _subheaders(table: TextTable) -> list[int]:
+    """The units, and the line "1 2 3 …", that printed forms carry under the header."""
+    found = []
+    for row, *cells in table.rows.head(2).select(layout.ROW, *table.cells).rows():
+        filled = [cell for cell in cells if cell]
+        is_numbering = len(filled) >= 4 and filled == [str(number + 1) for number in range(len(filled))]
+        if not is_numbering and not all(map(_UNIT.fullmatch, filled)):
+            break
+        found.append(row)
+    return found if layout.GEOMETRY not in table.rows.columns else []
 
 
 def _labelled_totals(table: TextTable) -> list[int]:
@@ -102,12 +110,14 @@ def _bare_totals(table: TextTable) -> list[int]:
 
 
 def _notes(table: TextTable) -> list[int]:
-    """Comment lines, and words below the table in a column that holds no such words."""
+    """Comments, ruled lines, and words below the table in a column that holds no such words."""
     if len(table.cells) < 2:
         return []
     filled = pl.sum_horizontal(pl.col(table.cells).is_not_null())
-    comments = table.rows.filter(pl.col("0").str.contains(r"^#(?:$|\D)")).filter(
-        (filled == 1) | pl.col(layout.BROKEN).is_not_null()
+    is_rule = _RAW.str.contains(r"^[-=_`+|,;:\s]*(?:---|===|___|```)[-=_`+|,;:\s]*$")
+    comments = table.rows.filter(is_rule | pl.col("0").str.starts_with("#")).filter(
+        is_rule
+        | (pl.col("0").str.contains(r"^#(?:$|\D)") & ((filled == 1) | pl.col(layout.BROKEN).is_not_null()))
     )
     usual = table.rows.head(max(min(200, table.rows.height - 1), 0))
     plain = [name for name in table.cells if 2 * usual[name].str.contains(_PROSE).sum() < usual[name].count()]

@@ -102,12 +102,19 @@ def locate(table: TextTable, header: str, setting: str) -> str:
 
 def mapped_text(table: TextTable, columns: list[str]) -> pl.Series:
     """One key's text. Several columns, such as a date and a time, are joined with a space."""
-    first, *others = (_unprotected(table.rows[name]) for name in columns)
+    first, *others = (_unprotected(_composed(table.rows[name])) for name in columns)
     if not others:
         return first
     times = [other.str.replace(_DAY_ZERO, "") for other in others]
     joined = pl.concat_str(first.str.replace(_MIDNIGHT, ""), *times, separator=" ", ignore_nulls=True)
     return pl.select(tidy(joined)).to_series()
+
+
+def _composed(text: pl.Series) -> pl.Series:
+    """One spelling for what looks alike: macOS splits accents off, and some locales use hard spaces."""
+    if not text.str.contains(r"[\u0300-\u036f\xa0\u2009\u202f]").any():
+        return text
+    return text.str.normalize("NFC").str.replace_all(r"[\xa0\u2009\u202f]", " ")
 
 
 def _unprotected(text: pl.Series) -> pl.Series:

@@ -56,14 +56,20 @@ def test_kitchener(draft):
 
 
 def test_toronto(draft):
-    _, failures, fits = run(draft("toronto")[0], "poisson_fit")
+    project, _ = draft("toronto")
+    _, failures, fits = run(project, "poisson_fit")
     network = fits.filter(scope="network").row(0, named=True)
     assert failures.height == 35_465
-    assert (network["statistic"], network["verdict"]) == (pytest.approx(2033.2, abs=0.05), "rejected")
+    assert (network["statistic"], network["verdict"]) == (pytest.approx(2034.1, abs=0.05), "rejected")
+    # The reference figure counts by the year column, from which nine of the dates differ.
+    confirm(project, "reported", '"BREAK YEAR"')
+    confirm(project, "end", "2017-01-01")
+    *_, fits = run(project, "poisson_fit")
+    assert fits.filter(scope="network")["statistic"].item() == pytest.approx(2033.2, abs=0.05)
 
 
 def test_calgary(draft):
-    ws, failures = run(draft("calgary")[0])
+    ws, failures, _ = run(draft("calgary")[0], "link_summary")
     assert (failures.height, (failures["reported_at"].dt.day() == 1).sum()) == (37_403, 29_550)
     assert failures["latitude"].median() == pytest.approx(51, abs=0.2)
     assert "29,550 of 37,403" in " ".join(ws.read(FINDINGS)["message"])

@@ -45,6 +45,9 @@ FORMS = {
     "header case and spaces": written([[f" {name.upper().replace('_', ' ')} " for name in HEADERS], *ROWS]),
     "repeated header": written([HEADERS, ROWS[0], HEADERS, *ROWS[1:]]),
     "numbered columns": written([HEADERS, [1, 2, 3, 4, 5], *ROWS]),
+    "units row": written([HEADERS, ["", "dd.mm.yyyy", "", "мм", "[m]"], *ROWS]),
+    "ruled line": written([HEADERS, ["-----"] * 5, *ROWS]),
+    "hard spaces": CLEAN.replace("вул. ", "вул.\xa0"),
     "space before quotes": CLEAN.replace(',"', ', "'),
     "protected zeros": CLEAN.replace("001", '="001"').replace("002", "'002"),
 }

@@ -127,6 +127,24 @@ def test_a_truncated_file_is_refused(tmp_path, name, share):
         read(tmp_path, path=name)
 
 
+@pytest.mark.parametrize("name", ["log.xls", "log.xlsx", "log.parquet", "log.zip"])
+def test_corrupt_bytes_give_rows_or_one_message(tmp_path, capfd, name):
+    file = tmp_path / name
+    WRITERS[name](file)
+    whole, random = np.frombuffer(file.read_bytes(), np.uint8), np.random.default_rng(1)
+    messages = []
+    for _ in range(15):
+        damaged = whole.copy()
+        damaged[random.integers(len(whole), size=30)] = random.integers(256, size=30)
+        file.write_bytes(damaged.tobytes())
+        try:
+            read(tmp_path, path=name)
+        except (DataError, ProjectError) as error:
+            messages.append(str(error))
+    assert {name in message for message in messages} == {True}
+    assert not capfd.readouterr().err
+
+
 def test_sheets_are_chosen_by_name_number_or_pattern(tmp_path):
     write_xlsx(tmp_path / "log.xlsx", {"2021": [HEADERS, *TYPED[:2]], "2022": [HEADERS, TYPED[2]]})
     for sheet, expected in (("2022", ROWS[2:]), (2022, ROWS[2:]), (1, ROWS[:2]), ("20*", ROWS)):

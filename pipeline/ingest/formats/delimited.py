@@ -121,7 +121,8 @@ def _best_head(lines: pl.Series, request: Request) -> _Head | None:
 
 def _head(lines: pl.Series, start: int, delimiter: str, request: Request) -> _Head | None:
     splitter = Splitter(lines, delimiter)
-    rows, ends, texts = [], [], []
+    rows: list[list[str]] = []
+    ends, texts = [], []
     while start < len(lines) and len(rows) < SEARCHED_ROWS:
         text = lines[start]
         if not text.strip(BLANKS + delimiter):
@@ -204,9 +205,13 @@ def _split(records: pl.DataFrame, head: _Head) -> pl.DataFrame:
 
 def _judge(rows: pl.DataFrame, head: _Head) -> pl.DataFrame:
     """Mark the rows whose cells may have slipped into the wrong columns."""
-    regular = (head.named == _WIDTH) | ((head.usual == _WIDTH) & (len(head.headers) >= _FILLED))
+    last = pl.col(str(head.named - 1))
+    # Where rows end in a spare separator, one that ends in a separator and has none to spare is short.
+    regular = ((head.usual == _WIDTH) & (len(head.headers) >= _FILLED)) | (
+        (head.named == _WIDTH) & last.is_not_null()
+    )
     fits = regular
-    full = rows.select(regular.alias("regular"), last=pl.col(str(head.named - 1))).filter("regular")
+    full = rows.select(regular.alias("regular"), last=last).filter("regular")
     if full.height < rows.height and not full["last"].has_nulls():
         # Where no full row ends in a blank, a spare separator cannot be a blank pushed to the right,
         # and a habit of short rows means that the writer leaves blank cells off the end.

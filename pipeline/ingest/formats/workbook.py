@@ -1,5 +1,8 @@
 """Spreadsheets: xlsx, xls and ods."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -10,6 +13,7 @@ from pipeline.ingest import layout, limits
 from pipeline.ingest.headers import SEARCHED_ROWS, choose_parts, find_header
 from pipeline.ingest.table import Request, TextTable, from_cells, positions
 
+_STDERR = 2
 _DAY_ZERO = pl.datetime(1899, 12, 31)
 
 
@@ -18,8 +22,10 @@ def read_workbook(file: Path, request: Request) -> list[TextTable]:
 
     @cache
     def load(sheet: str) -> tuple[TextTable | None, bool]:
-        loaded = book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string")
-        return _table(loaded.to_polars(), sheet, request), loaded.visible == "visible"
+        with _panics_as_errors(request.name):
+            loaded = book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string")
+            grid = loaded.to_polars()
+        return _table(grid, sheet, request), loaded.visible == "visible"
 
     def headers_of(sheet: str) -> list[str] | None:
         table, is_visible = load(sheet)
@@ -27,22 +33,36 @@ def read_workbook(file: Path, request: Request) -> list[TextTable]:
 
     try:
         # Given bytes, the reader goes by the content and not by the file's extension.
-        book = fastexcel.read_excel(file.read_bytes())
+        with _panics_as_errors(request.name):
+            book = fastexcel.read_excel(file.read_bytes())
         tables = [load(sheet)[0] for sheet in choose_parts(book.sheet_names, "sheet", request, headers_of)]
     except (fastexcel.FastExcelError, UnicodeError) as error:
         raise limits.damaged(
             request.name, f"it is no readable workbook, or has a password ({error})"
         ) from None
-    except BaseException as error:
-        if type(error).__name__ != "PanicException":
-            raise
-        raise limits.damaged(request.name, "it is no readable workbook") from None
     if request.settings.header_row and not any(tables):
         raise ProjectError(
             f"{request.name} has nothing in row {request.settings.header_row} "
             f"('{request.section}.header_row')."
         )
     return [table for table in tables if table]
+
+
+@contextmanager
+def _panics_as_errors(name: str) -> Iterator[None]:
+    """Some damaged files make the reader's Rust code panic, and print a backtrace past Python."""
+    stderr = os.dup(_STDERR)
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), _STDERR)
+        yield
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":
+            raise
+        raise limits.damaged(name, "it is no readable workbook") from None
+    finally:
+        os.dup2(stderr, _STDERR)
+        os.close(stderr)
 
 
 def _table(grid: pl.DataFrame, sheet: str, request: Request) -> TextTable | None:
