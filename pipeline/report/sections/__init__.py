@@ -1,0 +1,1 @@
+"""One module a section: `READS` are its tables, and `gather` gives what its template shows."""

@@ -1,0 +1,57 @@
+"""Lifetimes of wells, valves and other units, and what the surveys found."""
+
+import lets_plot as lp
+import polars as pl
+from markupsafe import Markup
+
+from pipeline.report import drawing
+from pipeline.report.reading import Row, rows
+from pipeline.stage import Workspace
+from pipeline.warehouse.catalogue.lifetimes import (
+    LIFETIME_FITS,
+    LIFETIME_GROUPS,
+    PERCENT_LIVES,
+    SURVEY_SHARES,
+    SURVIVAL_CURVES,
+)
+
+READS = (LIFETIME_GROUPS, LIFETIME_FITS, PERCENT_LIVES, SURVIVAL_CURVES, SURVEY_SHARES)
+
+_DETAILED = 10
+_UNITS = pl.col("subject") == "units"
+
+
+def gather(ws: Workspace) -> Row:
+    groups = sorted(rows(ws, LIFETIME_GROUPS, _UNITS), key=lambda row: -row["lifetimes"])
+    return {
+        "groups": groups,
+        "detailed": [_unit_type(ws, group) for group in groups[:_DETAILED]],
+        "surveys": rows(ws, SURVEY_SHARES, pl.col("aspect") != "state"),
+    }
+
+
+def _unit_type(ws: Workspace, group: Row) -> Row:
+    own = _UNITS & (pl.col("unit_type") == group["unit_type"])
+    fits = rows(ws, LIFETIME_FITS, own, pl.col("status") == "fitted")
+    curve = ws.read(SURVIVAL_CURVES).filter(own).sort("age_years")
+    return {
+        **group,
+        "fits": sorted(fits, key=lambda fit: fit["aic"]),
+        "best": next((fit for fit in fits if fit["is_selected"]), None),
+        "lives": rows(ws, PERCENT_LIVES, own, pl.col("is_selected")),
+        "chart": _chart(curve) if curve.height > 1 else None,
+    }
+
+
+def _chart(curve: pl.DataFrame) -> Markup:
+    chart = drawing.plot(curve, x="Age, years", y="Share that has not failed")
+    steps = curve.with_columns(until=pl.col("age_years").shift(-1)).drop_nulls(["until", "survival_low"])
+    if steps.height:
+        band = lp.aes(xmin="age_years", xmax="until", ymin="survival_low", ymax="survival_high")
+        chart += lp.geom_rect(band, data=steps, fill=drawing.PALE, color=drawing.PALE, size=0.2)
+    chart += lp.geom_step(lp.aes("age_years", "survival"), color=drawing.DARK, size=1)
+    if curve["fitted_survival"].count():
+        chart += lp.geom_line(
+            lp.aes("age_years", "fitted_survival"), color=drawing.ACCENT, linetype="dashed", size=1
+        )
+    return drawing.svg(chart + lp.scale_y_continuous(limits=[0, 1], format=".0%"), drawing.WIDE)
