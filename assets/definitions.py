@@ -30,7 +30,7 @@ def defs() -> dg.Definitions:
 
     job = dg.define_asset_job("refresh", description=f"Rebuild the warehouse of {project.name}.")
     return dg.Definitions(
-        assets=stage_assets(),
+        assets=stage_assets(project),
         jobs=[job],
         schedules=[schedule(project, job)],
         sensors=[sensor(project, out, job)],

@@ -10,4 +10,4 @@ QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 def materialize(run: Run) -> dg.ExecuteInProcessResult:
-    return dg.materialize(stage_assets(), resources={"run": run}, run_config=QUIET)
+    return dg.materialize(stage_assets(run.project), resources={"run": run}, run_config=QUIET)

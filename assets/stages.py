@@ -5,14 +5,20 @@ from collections.abc import Iterator
 import dagster as dg
 import pyarrow.parquet as pq
 
-from pipeline.graph import before, stages
+from pipeline.graph import before, sources, stages
+from pipeline.project.model import Project
 from pipeline.run import Run
 from pipeline.stage import Stage
 from pipeline.warehouse.catalogue.model import Table
 
 
-def stage_assets() -> list[dg.AssetsDefinition]:
-    return [_asset(stage) for stage in stages()]
+def stage_assets(project: Project) -> list[dg.AssetsDefinition]:
+    """The stages of a source that the project lacks only write empty tables, and are not shown."""
+    absent = {
+        t for source in sources() if source.name not in project.sources for t in (source.raw, source.clean)
+    }
+    shown = [stage for stage in stages() if absent.isdisjoint(stage.writes)]
+    return [_asset(stage, [step for step in before(stage) if step in shown]) for stage in shown]
 
 
 def _own_tables(stage: Stage) -> list[Table]:
@@ -24,13 +30,13 @@ def _keys(stage: Stage) -> list[str]:
     return [table.name for table in _own_tables(stage)] or [stage.name]
 
 
-def _dependencies(stage: Stage) -> list[str]:
+def _dependencies(stage: Stage, earlier: list[Stage]) -> list[str]:
     read = {table.name for table in stage.reads}
-    return [key for step in before(stage) for key in (sorted(read & set(_keys(step))) or _keys(step))]
+    return [key for step in earlier for key in (sorted(read & set(_keys(step))) or _keys(step))]
 
 
-def _asset(stage: Stage) -> dg.AssetsDefinition:
-    keys, tables, deps = _keys(stage), _own_tables(stage), _dependencies(stage)
+def _asset(stage: Stage, earlier: list[Stage]) -> dg.AssetsDefinition:
+    keys, tables, deps = _keys(stage), _own_tables(stage), _dependencies(stage, earlier)
     meanings = [table.meaning for table in tables] or [stage.description]
 
     @dg.multi_asset(

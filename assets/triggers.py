@@ -1,7 +1,6 @@
 """What starts a run: the project's schedule, and a source that has changed and finished copying."""
 
 import json
-
 from pathlib import Path
 from time import time
 

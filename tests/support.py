@@ -1,8 +1,10 @@
 """Run stages without Dagster, and read what they publish."""
 
 import os
+import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -14,6 +16,7 @@ from pipeline.stage import Workspace
 from pipeline.warehouse.connection import connect
 
 ROOT = Path(__file__).parent.parent
+PATIENCE_SECONDS = 300
 
 
 def build(workspace, *tables):
@@ -71,3 +74,16 @@ def small_project(folder, failures):
 def unavailable(reason):
     """Skip a test for want of something outside the project; in CI, fail it."""
     (pytest.fail if os.environ.get("MAINSIGHT_REQUIRE_ALL") else pytest.skip)(reason)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def wait_for(condition, server):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not condition():
+        assert server.poll() is None, "the server stopped"
+        assert time.monotonic() < deadline, "the server did not get there"
+        time.sleep(1)

@@ -1,5 +1,6 @@
 """The commands and their flags. Each imports its work when called, so that `--help` is instant."""
 
+import gc
 import sys
 from datetime import datetime
 from enum import StrEnum
@@ -129,7 +130,25 @@ def serve(
     raise typer.Exit(serve_project(project, out, port))
 
 
+@app.command()
+def portfolio(
+    file: Annotated[
+        Path, typer.Argument(metavar="[PORTFOLIO]", help="A portfolio file or its folder.")
+    ] = Path(),
+    out: Out = None,
+    distributed: Annotated[
+        bool, typer.Option("--distributed", help="Hand the utilities to Celery workers at MAINSIGHT_BROKER.")
+    ] = False,
+) -> None:
+    """Run many utilities' projects, and publish one warehouse that compares them."""
+    from pipeline.cli.portfolio import run_portfolio
+
+    run_portfolio(file, out, distributed=distributed)
+
+
 def main() -> None:
+    # The libraries make millions of lasting objects, which the default threshold would scan again and again.
+    gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):
         # A legacy console cannot show every street name; that must not end the run.
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]

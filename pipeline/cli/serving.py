@@ -7,21 +7,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+from assets.instance import prepare_home
 from pipeline.errors import ProjectError
 from pipeline.project.load import load_project
 from pipeline.run import disk_errors
 
 _HOST = "127.0.0.1"
-_INSTANCE = """\
-# Written by `mainsight serve` each time it starts.
-telemetry:
-  enabled: false
-nux:
-  enabled: false
-retention:
-  sensor:
-    purge_after_days: 7
-"""
 
 
 def serve_project(path: Path, out: Path | None, port: int) -> int:
@@ -30,10 +21,8 @@ def serve_project(path: Path, out: Path | None, port: int) -> int:
     _check_cron(project.schedule.cron, project.file)
     _check_port(port)
     out = (out or project.folder / "out").absolute()
-    home = out / ".dagster"
     with disk_errors(out):
-        home.mkdir(parents=True, exist_ok=True)
-        (home / "dagster.yaml").write_text(_INSTANCE, encoding="utf-8")
+        home = prepare_home(out)
     settings = {"DAGSTER_HOME": str(home), "MAINSIGHT_PROJECT": str(project.file), "MAINSIGHT_OUT": str(out)}
     command = [sys.executable, "-m", "dagster", "dev", "--module-name", "assets.definitions"]
     command += ["--host", _HOST, "--port", str(port), "--log-level", "warning"]

@@ -2,6 +2,8 @@
 
 import textwrap
 from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,7 @@ def summary_lines(summary: dict[str, Any], out: Path) -> Iterator[str]:
         "Network, failures per km and year (95% limits)": list(_network(summary["network"])),
         "Worst cohorts": [f"{_kind(row):<26}{_rate(row)}" for row in summary["worst_cohorts"]],
         "First pipes to renew": [_pipe(row) for row in summary["first_to_renew"]],
-        "Systems": [_system(row) for row in summary["systems"]],
+        "Systems": list(_systems(summary["systems"])),
         "Warnings": list(_warnings(summary["warnings"])),
         f"Results in {out}": [", ".join(summary["outputs"])],
     }
@@ -58,8 +60,15 @@ def _pipe(row: dict[str, Any]) -> str:
     return f"{row['rank']}. {row['pipe_id']}: {_kind(row)}{length}{forecast}"
 
 
-def _system(row: dict[str, Any]) -> str:
-    return f"{row['system']}: availability {row['availability']:.6f}"
+def _systems(rows: list[dict[str, Any]]) -> Iterator[str]:
+    for system, measures in groupby(rows, key=itemgetter("system")):
+        yield f"{system}: " + ", ".join(_measure(row["measure"], row["value"]) for row in measures)
+
+
+def _measure(name: str, value: float) -> str:
+    if name == "category_met":
+        return f"meets category {'I' * int(value)}" if value <= 3 else "meets no category"
+    return f"{name.replace('_', ' ')} {value:.{6 if name == 'availability' else 4}g}"
 
 
 def _warnings(rows: list[dict[str, Any]]) -> Iterator[str]:

@@ -13,10 +13,15 @@ from pipeline.warehouse.connection import connect
 
 
 @contextmanager
-def open_stored(warehouse: Path, scratch: Path) -> Iterator[duckdb.DuckDBPyConnection]:
+def open_stored(
+    warehouse: Path, scratch: Path, *, of_portfolio: bool = False
+) -> Iterator[duckdb.DuckDBPyConnection]:
     """A read-only connection, once the history is known to be in a format that this version reads."""
     try:
         with _open(warehouse, scratch) as connection:
+            if ("utility" in connection.table("runs").columns) != of_portfolio:
+                owner = "a single project" if of_portfolio else "a portfolio"
+                raise DataError(f"{warehouse} belongs to {owner}. Give another --out.")
             for stored, writer in connection.sql(
                 "SELECT format_version, to_json(runs) ->> 'mainsight_version' FROM runs"
             ).fetchall():

@@ -11,23 +11,33 @@ from pydantic_core import ErrorDetails
 
 from pipeline.errors import ProjectError, suggest
 from pipeline.project.model import Project
+from pipeline.project.section import SettingsFile
 
 FILE_NAME = "mainsight.toml"
 
-
-def find_project(path: Path) -> Path:
-    """The project file at `path`, which may be the file or its folder."""
-    file = (path / FILE_NAME if path.is_dir() else path).absolute()
-    if not file.is_file():
-        near = suggest(file.name, (other.name for other in file.parent.glob("*.toml")))
-        raise ProjectError(
-            f"There is no project file {file}. {near or 'Draft one with `mainsight init FILE…`.'}"
-        )
-    return file
+Model = typing.TypeVar("Model", bound=SettingsFile)
 
 
 def load_project(path: Path) -> Project:
-    file = find_project(path)
+    project = read_settings(find_file(path, FILE_NAME, "Draft one with `mainsight init FILE…`."), Project)
+    if not project.systems and not set(project.sources) - {"pipes", "cards"}:
+        raise ProjectError(
+            f"{project.file} has no [failures] section. Add one with the log's `path`, "
+            "and map its `reported` column under [failures.columns]."
+        )
+    return project
+
+
+def find_file(path: Path, name: str, remedy: str) -> Path:
+    """The settings file at `path`, which may be the file or the folder that holds it under `name`."""
+    file = (path / name if path.is_dir() else path).absolute()
+    if not file.is_file():
+        near = suggest(file.name, (other.name for other in file.parent.glob("*.toml")))
+        raise ProjectError(f"There is no file {file}. {near or remedy}")
+    return file
+
+
+def read_settings(file: Path, model: type[Model]) -> Model:
     try:
         content = file.read_bytes()
         utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
@@ -42,25 +52,20 @@ def load_project(path: Path) -> Project:
             "Put text in quotes, and a path with backslashes in single quotes."
         ) from None
     try:
-        project = Project.model_validate(settings)
+        parsed = model.model_validate(settings)
     except ValidationError as error:
-        raise ProjectError(_explain(file, error, settings)) from None
-    if not project.systems and not set(project.sources) - {"pipes", "cards"}:
-        raise ProjectError(
-            f"{file} has no [failures] section. Add one with the log's `path`, "
-            "and map its `reported` column under [failures.columns]."
-        )
-    project._file = file
-    return project
+        raise ProjectError(_explain(file, model, error, settings)) from None
+    parsed._file = file
+    return parsed
 
 
-def _explain(file: Path, error: ValidationError, settings: dict[str, object]) -> str:
+def _explain(file: Path, model: type[BaseModel], error: ValidationError, settings: dict[str, object]) -> str:
     # A misspelt key also shows as a missing one; the misspelling is the cause.
     problems = [p for p in error.errors() if p["type"] == "extra_forbidden"] or error.errors()
     by_key: dict[str, str] = {}
     for problem in problems:
         key = _key(problem, settings)
-        by_key.setdefault(key, _sentence(key, problem))
+        by_key.setdefault(key, _sentence(model, key, problem))
     return "\n".join(f"{file}: {sentence}" for sentence in by_key.values())
 
 
@@ -79,10 +84,10 @@ def _key(problem: ErrorDetails, settings: object) -> str:
     return "".join(parts).lstrip(".")
 
 
-def _sentence(key: str, problem: ErrorDetails) -> str:
+def _sentence(model: type[BaseModel], key: str, problem: ErrorDetails) -> str:
     if problem["type"] == "extra_forbidden":
         *section, name = problem["loc"]
-        return f"unknown key '{key}'. {suggest(str(name), _keys_of(section))}"
+        return f"unknown key '{key}'. {suggest(str(name), _keys_of(model, section))}"
     if problem["type"] == "missing":
         return f"'{key}' is missing. Add it."
     if problem["type"] == "value_error":
@@ -93,8 +98,8 @@ def _sentence(key: str, problem: ErrorDetails) -> str:
     return f"'{key}' is {problem['input']!r}, but {wanted[0].lower()}{wanted[1:]}."
 
 
-def _keys_of(section: Sequence[str | int]) -> list[str]:
-    models: list[type[BaseModel]] = [Project]
+def _keys_of(root: type[BaseModel], section: Sequence[str | int]) -> list[str]:
+    models = [root]
     for part in section:
         fields = [
             field

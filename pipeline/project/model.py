@@ -1,10 +1,9 @@
 """The project file as a whole."""
 
 from datetime import date
-from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import PrivateAttr, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from pipeline.project.cleaning import Quality, Vocabulary
 from pipeline.project.forecast import Forecast
@@ -12,7 +11,7 @@ from pipeline.project.lifetimes import Lifetimes, Repairs
 from pipeline.project.linking import Linking
 from pipeline.project.operations import History, Schedule
 from pipeline.project.renewal import Costs, Renewal
-from pipeline.project.section import Section
+from pipeline.project.section import Section, SettingsFile
 from pipeline.project.sources import SourceSettings
 from pipeline.project.statistics import Ageing, Statistics
 from pipeline.project.systems import System
@@ -37,7 +36,7 @@ class Observation(Section):
         return self
 
 
-class Project(Section):
+class Project(SettingsFile):
     name: str = "Network"
     network: Literal["water", "gravity_sewer", "pressure_sewer", "drainage"] = "water"
     supply_category: Literal["I", "II", "III"] = "I"
@@ -48,7 +47,6 @@ class Project(Section):
     cards: SourceSettings | None = None
     equipment: SourceSettings | None = None
     equipment_failures: SourceSettings | None = None
-    outages: SourceSettings | None = None
     structures: SourceSettings | None = None
     inspections: SourceSettings | None = None
 
@@ -65,17 +63,6 @@ class Project(Section):
     systems: dict[str, System] = {}
     schedule: Schedule = Schedule()
     history: History = History()
-
-    _file: Path = PrivateAttr(default=Path("mainsight.toml"))
-
-    @property
-    def file(self) -> Path:
-        return self._file
-
-    @property
-    def folder(self) -> Path:
-        """What the project's paths are relative to."""
-        return self._file.parent
 
     @property
     def sources(self) -> dict[str, SourceSettings]:

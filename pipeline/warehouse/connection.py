@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -14,6 +15,11 @@ def connect(path: Path | None = None, *, spill: Path | None = None) -> duckdb.Du
     connection = duckdb.connect(path or ":memory:", read_only=path is not None, config=config)
     connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+def records(connection: duckdb.DuckDBPyConnection, query: str) -> list[dict[str, Any]]:
+    result = connection.sql(query)
+    return [dict(zip(result.columns, row, strict=True)) for row in result.fetchall()]
 
 
 def literal(value: object) -> str:

@@ -51,6 +51,12 @@ def last_summary(out: Path, fingerprint: str | None = None) -> dict[str, Any] | 
     return stamp.get("summary") if whole and stamp.get("warehouse") == _state(out / WAREHOUSE) else None
 
 
+def files_under(*folders: Path) -> dict[str, Path]:
+    """Each file in the folders, by its name relative to its own."""
+    found = ((folder, file) for folder in folders for file in folder.rglob("*") if file.is_file())
+    return {file.relative_to(folder).as_posix(): file for folder, file in found}
+
+
 def move_into_place(
     out: Path, files: Mapping[str, Path], fingerprint: str | None, summary: Mapping[str, object]
 ) -> None:

@@ -7,10 +7,10 @@ from pipeline.errors import ProjectError
 from pipeline.history.facts import fingerprint
 from pipeline.ingest.files import source_files
 from pipeline.stage import Workspace
-from pipeline.warehouse.build import add_table, add_views, export_parquet, new_warehouse
+from pipeline.warehouse.build import add_macros, add_table, add_views, export_parquet, new_warehouse
 from pipeline.warehouse.catalogue.model import Table
 from pipeline.warehouse.connection import read_parquet
-from pipeline.warehouse.output import WAREHOUSE, move_into_place
+from pipeline.warehouse.output import WAREHOUSE, files_under, move_into_place
 from pipeline.warehouse.summary import summarise
 
 
@@ -20,16 +20,12 @@ def publish(ws: Workspace, tables: Sequence[Table]) -> None:
     with new_warehouse(warehouse) as connection:
         for table in tables:
             add_table(connection, table, read_parquet(ws.files(table)))
+        add_macros(connection)
         add_views(connection)
         ready = {table.name: ws.path(table) for table in tables if not table.shared}
         export_parquet(connection, ws.output("parquet"), ready)
         summary = summarise(connection)
-    files = {
-        file.relative_to(folder).as_posix(): file
-        for folder in warehouse.parent.parent.iterdir()
-        for file in folder.rglob("*")
-        if file.is_file()
-    }
+    files = files_under(*warehouse.parent.parent.iterdir())
     _spare_the_sources(ws, [ws.out / name for name in files])
     summary["outputs"] = sorted({name.split("/")[0] for name in files})
     move_into_place(ws.out, files, fingerprint(ws.project, ws.run.inputs, ws.as_of), summary)

@@ -4,6 +4,8 @@ from typing import Any
 
 import duckdb
 
+from pipeline.warehouse.connection import records
+
 _ONE = {
     "run": """
         SELECT run_id, started_at, project_name, mainsight_version, as_of, start_on, end_on,
@@ -25,18 +27,16 @@ _MANY = {
         SELECT rank, pipe_id, pipes.material, pipes.diameter_mm, pipes.length_km, forecast_rate_per_km_year
         FROM renewal_priority JOIN pipes USING (pipe_id) WHERE rank <= 5 ORDER BY rank""",
     "systems": """
-        SELECT system, value AS availability FROM system_reliability
-        WHERE measure = 'availability' AND value IS NOT NULL ORDER BY system""",
+        SELECT system, measure, value FROM system_reliability
+        WHERE measure IN ('availability', 'category_met', 'failed_hours_per_year', 'flushing_interval_days')
+            AND value IS NOT NULL
+        ORDER BY system, measure""",
     "warnings": "SELECT code, message FROM findings WHERE severity = 'warning'",
 }
 
 
 def summarise(connection: duckdb.DuckDBPyConnection) -> dict[str, Any]:
-    def rows(query: str) -> list[dict[str, Any]]:
-        result = connection.sql(query)
-        return [dict(zip(result.columns, row, strict=True)) for row in result.fetchall()]
-
     return {
-        **{name: next(iter(rows(query)), None) for name, query in _ONE.items()},
-        **{name: rows(query) for name, query in _MANY.items()},
+        **{name: next(iter(records(connection, query)), None) for name, query in _ONE.items()},
+        **{name: records(connection, query) for name, query in _MANY.items()},
     }

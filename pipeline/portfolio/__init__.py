@@ -1,0 +1,1 @@
+"""Many utilities in one warehouse."""
