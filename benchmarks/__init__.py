@@ -1,0 +1,1 @@
+"""Measurements that one command reruns. No test depends on their timings."""
