@@ -106,7 +106,7 @@ def _main_materials(record: Record) -> Ints:
     """Codes from 0 for the materials with most exposure, and one more for all the rest."""
     exposure = np.bincount(record.material, record.km * record.years)
     rank = np.argsort(np.argsort(-exposure, kind="stable"))
-    return np.minimum(rank, min(_MATERIALS, np.count_nonzero(exposure)))[record.material]
+    return np.minimum(rank, min(_MATERIALS, int(np.count_nonzero(exposure))))[record.material]
 
 
 def _fit_size(record: Record, stratum: Ints) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from datetime import date
 import numpy as np
 
 from pipeline.renewal.forecast.boosted_trees import predict_boosted_trees
+from pipeline.renewal.forecast.calendar import period_of
 from pipeline.renewal.forecast.gamma_poisson import predict_gamma_poisson
 from pipeline.renewal.forecast.hierarchical import Hierarchical
 from pipeline.renewal.forecast.leyp import predict_leyp
@@ -18,6 +19,7 @@ SIMPLEST = "gamma_poisson"
 LEAST_YEARS, LEAST_FAILURES = 3, 50
 # Each candidate starts with this many failures to its credit, so that a small trial cannot decide alone.
 _CREDIT = 10
+_RUNAWAY = 3
 
 
 @dataclass(frozen=True)
@@ -51,13 +53,21 @@ def fit_candidates(record: Record) -> dict[str, Prediction]:
     covariates = []
     with suppress(NotConverged):
         model = Hierarchical(record)
+        predictions["hierarchical"] = _believable(record, model.predict())
         covariates = model.covariates()
-        predictions["hierarchical"] = model.predict()
-        if model.replays:
+        if any(replay.followed.any() for replay in model.replays):
             predictions["boosted_trees"] = predict_boosted_trees(model)
     with suppress(NotConverged):
-        predictions["leyp"] = predict_leyp(record, covariates)
+        predictions["leyp"] = _believable(record, predict_leyp(record, covariates))
     return predictions
+
+
+def _believable(record: Record, prediction: Prediction) -> Prediction:
+    """Refuse a fit that has run away, as a burst of failures on one pipe can make it."""
+    worst_year = np.bincount(period_of(record, record.failures.time)).max()
+    if not prediction.next_year @ record.in_service <= _RUNAWAY * worst_year:
+        raise NotConverged
+    return prediction
 
 
 def choose(
@@ -78,7 +88,7 @@ def choose(
     trials = [trial for trial in trials if len(trial.shares) > 1 and len(trial.failures)]
     tested = [name for name in predictions if all(name in trial.shares for trial in trials)]
     if not trials or len(tested) < 2:
-        return alone(SIMPLEST, "the record is too short to test the other models on")
+        return alone(SIMPLEST, "too few years, failures or pipe lengths are on record to test the others")
 
     failures = np.concatenate([trial.failures for trial in trials])
     shares = np.array([np.concatenate([trial.shares[name] for trial in trials]) for name in tested])

@@ -55,18 +55,19 @@ class Outcome:
         """How the pipes do when ranked from the highest score down."""
         # Single precision keeps rounding noise from parting pipes that tie.
         key = -score.astype(np.float32)
-        levels, level_of = np.unique(key[self._failed], return_inverse=True)
-        place = np.searchsorted(levels, key)
-        tied = np.append(levels, np.nan)[place] == key
-        reach = np.cumsum(np.bincount(2 * place + tied, self._km, 2 * len(levels) + 1))
-        start, end = reach[2 * level_of] / reach[-1], reach[2 * level_of + 1] / reach[-1]
-        caught = np.clip((LENGTH_SHARES - start[:, None]) / np.maximum(end - start, 1e-15)[:, None], 0, 1)
+        order = np.argsort(key)
+        reach = np.append(0, np.cumsum(self._km[order]))
+        ranked, own = key[order], key[self._failed]
+        start, end = (reach[np.searchsorted(ranked, own, side)] / reach[-1] for side in ("left", "right"))
+        caught = LENGTH_SHARES - start[:, None]
+        caught /= np.maximum(end - start, 1e-15)[:, None]
+        np.clip(caught, 0, 1, out=caught)
         area = self._gather @ (1 - (start + end) / 2)
         return Capture(self._per_failure(self._gather @ caught), self._per_failure(area))
 
     def ratio(self, expected: Floats) -> Floats:
         """Forecast over actual failures, with its limits."""
-        return self._per_failure(np.bincount(self._bundle, expected))
+        return self._per_failure(np.bincount(self._bundle, expected).astype(float))
 
     def _per_failure(self, by_bundle: Floats) -> Floats:
         values = ((self._draws @ by_bundle).T / self._actual).T

@@ -6,6 +6,7 @@ import polars as pl
 from pipeline.renewal.forecast.blend import Choice
 from pipeline.renewal.forecast.gamma_poisson import RECENT_YEARS, is_recent
 from pipeline.renewal.forecast.load import UNPLACED
+from pipeline.renewal.forecast.prediction import Prediction
 from pipeline.renewal.forecast.record import Record
 from pipeline.stage import Workspace
 from pipeline.warehouse.catalogue.forecast import BACKTEST_SCORES, PLAIN_RULES
@@ -16,6 +17,7 @@ _TOLERATED_ERROR = 0.2
 _NOTABLE_SHARE = 0.05
 _FEW_FAILURES = 100
 _FEW_RECENT = 0.01
+_LATELY_YEARS, _FAR = 3, 1.5
 
 
 def note_model(ws: Workspace, choice: Choice) -> None:
@@ -71,6 +73,23 @@ def note_gaps(ws: Workspace, record: Record) -> None:
         )
 
 
+def note_level(ws: Workspace, record: Record, prediction: Prediction) -> None:
+    """Warn when next year's total is far from the last few years', beyond what chance explains."""
+    years = min(record.end - record.start, _LATELY_YEARS)
+    since = record.end - years
+    lately = record.count(since, record.end) @ record.in_service + np.sum(record.unplaced.time >= since)
+    yearly = prediction.next_year @ record.in_service
+    low, high = sorted((lately, yearly * years))
+    if high > _FAR * low and high - low > 3 * np.sqrt(high):
+        ws.note(
+            "warning",
+            "forecast_far_from_recent",
+            f"The forecast is {yearly:,.1f} failures next year, but the same pipes have lately had "
+            f"{lately / years:,.1f} a year. Check that the log is complete from the first day of "
+            "[observation] to the last, and holds no failure twice.",
+        )
+
+
 def note_backtest(ws: Workspace) -> None:
     """Say how the list would have done, beside the plain rules."""
     scores = ws.read(BACKTEST_SCORES)
@@ -83,6 +102,10 @@ def note_backtest(ws: Workspace) -> None:
         )
         return
     own = scores.filter(ranking="forecast")
+    for day in sorted(set(ws.project.forecast.cutoffs or ()) - set(own["cutoff_on"])):
+        ws.note(
+            "info", "cutoff_skipped", f"The cut-off {day} has no linked failures before it, or none after."
+        )
     top = dict(scores.group_by("ranking").agg(pl.col("capture_top_5").mean()).rows())
     rules = ", ".join(f"{name} {top[rule]:.0%}" for rule, name in _RULE_NAMES.items())
     days, years = " or ".join(map(str, own["cutoff_on"])), own["horizon_years"][0]

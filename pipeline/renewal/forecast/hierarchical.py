@@ -89,10 +89,10 @@ class Hierarchical:
         return [rate - usual, np.log(self.now.peers)]
 
     def _observed(self, weights: Floats) -> Floats:
-        return np.bincount(self.record.failures.owner, weights[self._period], len(self.record))
+        return np.bincount(self.record.failures.owner, weights[self._period], len(self.record)).astype(float)
 
     def _view(self, back: int, rows: Ints) -> View:
-        known = 1.0 * (self._lag >= back)
+        known = (self._lag >= back).astype(float)
         recent = known * 0.5 ** ((self._lag - back) / _HALF_LIFE_YEARS)
         observed, expected = self._observed(known), self.baseline.expected(known)
         factors = self._peers.factors
@@ -114,7 +114,7 @@ class Hierarchical:
         replays: list[Replay] = []
         gathered = 0.0
         for back in range(min(3, len(self._lag) // 2), len(self._lag) - 1, _STEP_YEARS)[:_MOST_REPLAYS]:
-            ahead = 1.0 * ((self._lag < back) & (self._lag >= back - _AHEAD_YEARS))
+            ahead = ((self._lag < back) & (self._lag >= back - _AHEAD_YEARS)).astype(float)
             followed, baseline = self._observed(ahead), self.baseline.expected(ahead)
             time = self.record.end - back
             years = np.minimum(self.record.exit - time, _AHEAD_YEARS)
@@ -137,5 +137,5 @@ class Hierarchical:
             mean = replay.baseline * replay.view.posterior(self._shape, *memory)[0]
             # Replays overlap, and each failure is to count once.
             share = max(_STEP_YEARS / _AHEAD_YEARS, 1 / len(self.replays))
-            loss += share * replay.weight @ (mean - replay.followed * np.log(mean))
-        return float(loss)
+            loss += share * float(replay.weight @ (mean - replay.followed * np.log(mean)))
+        return loss

@@ -33,9 +33,10 @@ class Peers:
             seen, due, own = seen[rows], due[rows], own[rows]
 
             def loss(factor: Floats) -> float:
-                return weight @ (
-                    (self._spread + counts) * np.log(self._spread + own * factor) - counts * np.log(factor)
+                terms = (self._spread + counts) * np.log(self._spread + own * factor) - counts * np.log(
+                    factor
                 )
+                return float(weight @ terms)
 
             losses = [loss((shape + seen) / (shape + due)) for shape in _SHAPES]
             if min(losses) < loss(np.ones(len(rows))) - _WORTH * (weight @ counts) / counts.sum():

@@ -8,7 +8,7 @@ import polars as pl
 from pipeline.clean.records.window import read_window
 from pipeline.renewal.forecast.backtest import Backtest
 from pipeline.renewal.forecast.blend import SIMPLEST
-from pipeline.renewal.forecast.findings import note_backtest, note_gaps, note_model
+from pipeline.renewal.forecast.findings import note_backtest, note_gaps, note_level, note_model
 from pipeline.renewal.forecast.load import load_record
 from pipeline.renewal.forecast.outlook import add_unplaced, pipe_rows
 from pipeline.renewal.forecast.totals import cohort_totals
@@ -62,6 +62,7 @@ def forecast_failures(ws: Workspace) -> None:
     ws.write(BACKTEST_CURVES, pl.concat(backtest.curves) if backtest.curves else ())
     note_model(ws, choice)
     note_gaps(ws, record)
+    note_level(ws, record, prediction)
     note_backtest(ws)
 
 

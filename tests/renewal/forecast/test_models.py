@@ -115,12 +115,10 @@ def test_a_fall_after_the_peak_never_lowers_a_pipes_rate_as_it_ages(tmp_path):
     baseline = fit_baseline(record)
     past_peak = (town.pipes["material"] == "steel").to_numpy() & (record.end - record.laid > 65)
     past_peak &= record.in_service
-    young_pvc = (town.pipes["material"] == "pvc").to_numpy() & (record.end - record.laid > 31)
     first, last = (baseline.expected(np.eye(25)[back]) for back in (24, 0))
-    calendar_at_most = (last[young_pvc] / first[young_pvc]).min()
     assert (baseline.growth >= 0).all()
     # The true rate of these pipes fell by half; the fitted one moves only with the whole network's.
-    assert (last[past_peak] / first[past_peak]).min() > 0.7 * min(calendar_at_most, 1)
+    assert (last[past_peak] / first[past_peak]).min() > 0.75
 
 
 def test_neighbours_count_only_where_the_ground_matters(tmp_path):

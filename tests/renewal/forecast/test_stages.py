@@ -218,3 +218,20 @@ def test_settings_choose_the_model_horizon_growth_and_modes(tmp_path):
 def test_settings_out_of_range_are_refused(setting):
     with pytest.raises(ValidationError):
         Forecast(**setting)
+
+
+def test_a_window_that_opens_long_before_the_log_is_pointed_out(usual, tmp_path):
+    late = TOWN.failures.filter(pl.col("reported_at").dt.year() >= 2021)
+    assert "forecast_far_from_recent" in findings(forecast(tmp_path, replace(TOWN, failures=late)))
+    assert "forecast_far_from_recent" not in findings(usual)
+
+
+def test_a_burst_of_failures_on_one_pipe_does_not_run_away(tmp_path):
+    failures = pl.concat([TOWN.failures, *[TOWN.failures.tail(1)] * 500])
+    assert next_year(forecast(tmp_path, replace(TOWN, failures=failures))) < 3 * 600
+
+
+def test_a_cutoff_with_no_failure_before_it_is_reported(tmp_path):
+    late = TOWN.failures.filter(pl.col("reported_at").dt.year() >= 2005)
+    ws = forecast(tmp_path, replace(TOWN, failures=late), cutoffs=[date(2003, 1, 1), date(2020, 1, 1)])
+    assert "2003-01-01" in findings(ws)["cutoff_skipped"]
