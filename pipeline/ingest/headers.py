@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 from pipeline.errors import ProjectError, suggest
 from pipeline.ingest.table import BLANKS, Request
@@ -15,6 +16,7 @@ _GAPS = re.compile(f"[{BLANKS}_]+")
 _WORD = re.compile(r"\W*[^\W\d]|[№#]")
 
 
+@lru_cache(maxsize=4096)
 def fold(header: str) -> str:
     """A header as it is compared: case, spacing and underscores do not matter."""
     return _GAPS.sub(" ", unicodedata.normalize("NFKC", header[:500]).casefold()).strip()

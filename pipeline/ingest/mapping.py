@@ -112,7 +112,8 @@ def mapped_text(table: TextTable, columns: list[str]) -> pl.Series:
 
 def _composed(text: pl.Series) -> pl.Series:
     """One spelling for what looks alike: macOS splits accents off, and some locales use hard spaces."""
-    if not text.str.contains(r"[\u0300-\u036f\xa0\u2009\u202f]").any():
+    is_ascii = text.str.len_bytes().sum() == text.str.len_chars().sum()
+    if is_ascii or not text.str.contains(r"[\u0300-\u036f\xa0\u2009\u202f]").any():
         return text
     return text.str.normalize("NFC").str.replace_all(r"[\xa0\u2009\u202f]", " ")
 

@@ -8,6 +8,7 @@ import io
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -34,23 +35,23 @@ class _Head:
     titles: list[str]
     sample: list[list[str]]
 
-    @property
+    @cached_property
     def named(self) -> int:
         """The number of columns up to the last with a header."""
         return max((index + 1 for index, header in enumerate(self.headers) if header), default=1)
 
-    @property
+    @cached_property
     def usual(self) -> int:
         """The commonest number of cells in a row. A trailing separator makes it exceed `named`."""
         widths = Counter(len(row) for row in self.sample if self._holds(row))
         return max(sorted(widths), key=widths.__getitem__, default=self.named)
 
-    @property
+    @cached_property
     def agreement(self) -> float:
         """The share of the first rows that fit the header."""
         return sum(map(self._holds, self.sample)) / max(len(self.sample), 1) if self.named > 1 else 0
 
-    @property
+    @cached_property
     def shape(self) -> Shape:
         rows = [row for row in self.sample if self._holds(row)]
         digits = [sum(bool(re.search(r"\d", row[index])) for row in rows) for index in range(self.named)]
@@ -70,7 +71,8 @@ def read_delimited(file: Path, request: Request) -> list[TextTable]:
     headers = head.headers[: head.named]
     records, strays = _records(lines, head)
     rows = _judge(_split(records, head), head)
-    check_cells(rows, headers, request.name)
+    if (rows[layout.RAW].str.len_bytes() > limits.CELL_LENGTH.most).any():
+        check_cells(rows, headers, request.name)
     if strays:
         message = f"{request.name}: quotes that enclose no cell were read as text in {_some(strays)}."
         notes.append(Note("stray_quotes", message))
@@ -190,13 +192,12 @@ def _split(records: pl.DataFrame, head: _Head) -> pl.DataFrame:
     cells = pl.read_csv(
         buffer.getvalue(), separator=head.delimiter, infer_schema=False, truncate_ragged_lines=True
     )
-    blank = f"[{BLANKS.replace(head.delimiter, '')}]"
-    is_padded = records["text"].str.contains(f'(?:^|{mark})"?{blank}|{blank}"?(?:{mark}|$)').any()
-    cells = cells.select(
-        tidy(pl.all()) if is_padded or head.delimiter in BLANKS else pl.all().replace("", None)
-    )
-    if records["text"].str.contains('"', literal=True).any():
-        records = records.with_columns(_TEXT.str.replace_all('""', "").str.replace_all('"[^"]*"', "q"))
+    # Stripping only ordinary white space is three times as fast, and nearly always enough.
+    is_ordinary = not records["text"].str.contains_any([c for c in BLANKS if not c.isspace()]).any()
+    cells = cells.select(pl.all().str.strip_chars().replace("", None) if is_ordinary else tidy(pl.all()))
+    quoted = pl.when(_TEXT.str.contains('"', literal=True)).then(_TEXT)
+    bare = quoted.str.replace_all('""', "", literal=True).str.replace_all('"[^"]*"', "q")
+    records = records.with_columns(bare.fill_null(_TEXT))
     records = records.with_columns(width=_TEXT.str.count_matches(head.delimiter, literal=True) + 1)
     trimmed = pl.when(head.named < _WIDTH).then(_TEXT).str.strip_chars_end(" " + head.delimiter)
     filled = (trimmed.str.count_matches(head.delimiter, literal=True) + 1).fill_null(_WIDTH)
