@@ -1,0 +1,49 @@
+"""What each chart must show, worked out with neither the star schema nor the macros."""
+
+import duckdb
+import pandas as pd
+
+from pipeline.stats.rates import rate_limits
+
+_SUMS = "sum(failures) AS counted, sum(exposure_km_years) AS exposure"
+
+# By the chart's title. `{cohort}` stands for the dashboard's filters.
+QUERIES = {
+    "Records": """
+        SELECT project_name, start_on::VARCHAR AS first_day, (end_on - 1)::VARCHAR AS last_day,
+            last_report_on::VARCHAR AS last_report, left(started_at::VARCHAR, 16) AS run_at
+        FROM runs ORDER BY run_number DESC LIMIT 1""",
+    "Failure rate": f"SELECT {_SUMS} FROM intensity WHERE {{cohort}}",
+    "Failures in the rate": f"SELECT {_SUMS} FROM intensity WHERE {{cohort}}",
+    "Failures left out": """
+        SELECT sum(if(in_rates, 0, failures)) AS left_out FROM failure_counts WHERE {cohort}""",
+    "Failures expected": "SELECT sum(failures_per_year) AS expected FROM renewal_priority WHERE {cohort}",
+    "Failures per km and year, with 95% limits (whole years)": f"""
+        SELECT year, {_SUMS} FROM exposure_by_year, observation
+        WHERE year > year(start_on - 1) AND year < year(end_on) AND {{cohort}} GROUP BY year""",
+    "Failures per km and year by decade of age, with 95% limits": f"""
+        SELECT age_years // 10 * 10 AS age_from_years, {_SUMS} FROM exposure_by_age
+        WHERE age_years IS NOT NULL AND {{cohort}} GROUP BY ALL""",
+    "Failures per km and year by material, with 95% limits": f"""
+        SELECT material, {_SUMS} FROM intensity WHERE {{cohort}} GROUP BY material""",
+    "Causes and repairs, of all failures": """
+        SELECT coalesce(cause, 'unknown') AS cause, count(*) AS accepted, avg(repair_hours) AS mean_hours,
+            avg(cost) AS mean_cost
+        FROM failures WHERE link_status <> 'equipment' AND {cohort} GROUP BY ALL""",
+    "First 100 pipes of the renewal list": """
+        SELECT *, failures_per_year AS expected_failures_per_year
+        FROM renewal_priority WHERE {cohort} ORDER BY rank LIMIT 100""",
+    "Planned spending": """
+        SELECT year AS plan_year, sum(renewal_cost) FILTER (method = 'line') AS line,
+            sum(renewal_cost) FILTER (method = 'replace') AS replace
+        FROM renewal_plan WHERE {cohort} GROUP BY year""",
+    "Warnings about these records and results": "SELECT message FROM findings WHERE severity = 'warning'",
+}
+
+
+def expected(connection: duckdb.DuckDBPyConnection, title: str, cohort: str) -> pd.DataFrame:
+    rows = connection.sql(QUERIES[title].format(cohort=cohort)).df()
+    if "exposure" in rows:
+        rows["rate"] = rows["counted"] / rows["exposure"]
+        rows["rate_low"], rows["rate_high"] = rate_limits(rows["counted"], rows["exposure"])
+    return rows

@@ -1,0 +1,60 @@
+import shutil
+
+import duckdb
+import pytest
+
+from tests.support import query, run_project
+
+
+@pytest.fixture(scope="session")
+def empty_out(demo_out, tmp_path_factory):
+    """The demo's warehouse with every table emptied."""
+    out = tmp_path_factory.mktemp("empty")
+    with duckdb.connect(
+        shutil.copyfile(demo_out / "warehouse.duckdb", out / "warehouse.duckdb")
+    ) as connection:
+        for (name,) in query(demo_out, "SELECT table_name FROM duckdb_tables"):
+            connection.execute(f"TRUNCATE {name}")
+    return out
+
+
+@pytest.fixture(params=["demo_out", "ragged_out", "kitchener_out"])
+def out(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(scope="session")
+def ragged_out(tmp_path_factory):
+    """A window of broken years, with each way in which a failure can miss the rates."""
+    folder = tmp_path_factory.mktemp("ragged")
+    pipes = [
+        "pipe_id,material,diameter,length,installed,retired,street,zone",
+        "A,CI,150,500,1970-01-01,,Elm,North",
+        "B,CI,150,300,1960-01-01,2014-07-01,Elm,North",
+        "C,PVC,,200,,,Oak,",
+        "D,PVC,100,,2000-01-01,,Oak,South",
+        "E,DI,200,400,2016-02-01,,,South",
+        "F,DI,200,400,1950-01-01,1990-01-01,,South",
+    ]
+    log = [
+        "failure_id,pipe_id,reported,material,diameter",
+        "1,A,2010-03-20,,",
+        "2,A,2018-01-05 08:00,,",
+        "3,A,2018-01-05 19:00,,",
+        "4,B,2012-03-01,,",
+        "5,B,2018-03-01,,",
+        "6,C,2019-01-01,,",
+        "7,C,2020-06-05,,",
+        "8,D,2019-05-01,,",
+        "9,E,2011-05-01,,",
+        "10,Z,2019-05-01,steel,600",
+        "11,,2019-06-01,,",
+    ]
+    (folder / "pipes.csv").write_text("\n".join(pipes))
+    (folder / "log.csv").write_text("\n".join(log))
+    (folder / "mainsight.toml").write_text(
+        "[observation]\nstart = 2010-03-15\nend = 2020-06-10\n"
+        '[pipes]\npath = "pipes.csv"\nunits = { diameter = "mm", length = "m" }\n'
+        '[failures]\npath = "log.csv"\nunits = { diameter = "mm" }\n'
+    )
+    return run_project(folder, folder / "out")

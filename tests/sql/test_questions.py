@@ -1,0 +1,230 @@
+"""Each question against the same thing worked out in pandas and SciPy."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import chi2
+
+from pipeline.warehouse.connection import connect
+from pipeline.warehouse.sql_files import sql_files
+from tests.support import ROOT, mainsight
+
+QUESTIONS = sql_files("questions")
+
+
+def frame(out, sql, **parameters):
+    with connect(out / "warehouse.duckdb") as connection:
+        return connection.execute(sql, parameters).df()
+
+
+def ask(out, name, **parameters):
+    return frame(out, QUESTIONS[name].statement, **parameters)
+
+
+def window(out):
+    return tuple(frame(out, "FROM observation").iloc[0])
+
+
+def log(out):
+    return frame(out, "FROM failures").query("link_status != 'equipment'")
+
+
+def exposed(out, start=None, end=None):
+    """The pipes, with their failures and exposure between two days."""
+    start, end = (start, end) if start else window(out)
+    pipes = frame(out, "FROM pipes")
+    first = pipes.installed_on.fillna(start).clip(lower=start)
+    days = (pipes.retired_on.fillna(end).clip(upper=end) - first).dt.days.clip(lower=0)
+    counted = log(out).query("in_rates and @start <= reported_at < @end", local_dict=locals())
+    return pipes.assign(
+        exposure_km_years=pipes.length_km.fillna(0) * days / 365.25,
+        failures=pipes.pipe_id.map(counted.pipe_id.value_counts()).fillna(0),
+    )
+
+
+def limits(count, exposure):
+    low = np.nan_to_num(chi2.ppf(0.025, 2 * count))
+    return count / exposure, low / 2 / exposure, chi2.ppf(0.975, 2 * count + 2) / 2 / exposure
+
+
+def rates(pipes, *keys):
+    rows = pipes.groupby(list(keys), dropna=False)[["failures", "exposure_km_years"]].sum()
+    rows = rows.query("exposure_km_years > 0").reset_index()
+    rows["rate_per_km_year"], rows["rate_low"], rows["rate_high"] = limits(
+        rows.failures, rows.exposure_km_years
+    )
+    return rows
+
+
+def assert_same(found, wanted, *order):
+    """The wanted columns agree, in the rows' own order unless one is given."""
+
+    def plain(rows):
+        rows = (rows.sort_values(list(order)) if order else rows)[wanted.columns].astype(object)
+        return rows.where(rows.notna(), None).reset_index(drop=True)
+
+    pd.testing.assert_frame_equal(plain(found), plain(wanted), rtol=1e-6)
+
+
+def test_worst_cohorts(out):
+    found = ask(out, "worst_cohorts")
+    assert found.rate_low.dropna().is_monotonic_decreasing
+    assert found.failures_left_out.sum() == (~log(out).in_rates).sum()
+    keys = ("material", "diameter_mm")
+    assert_same(found.query("exposure_km_years > 0"), rates(exposed(out), *keys), *keys)
+
+
+def test_worst_streets(out):
+    found = ask(out, "worst_streets")
+    assert found.rate_low.is_monotonic_decreasing
+    wanted = rates(exposed(out).query("in_service and street.notna()"), "street", "zone")
+    assert_same(found, wanted.query("failures > 0"), "street", "zone")
+
+
+def test_rate_by_zone(out):
+    pipes = exposed(out)
+    cohorts = rates(pipes, "material", "diameter_mm")[["material", "diameter_mm", "rate_per_km_year"]]
+    pipes = pipes.merge(cohorts).query("exposure_km_years > 0")
+    wanted = rates(pipes, "zone")
+    expected = (pipes.exposure_km_years * pipes.rate_per_km_year).groupby(pipes.zone, dropna=False).sum()
+    wanted["expected_failures"] = expected.to_numpy()
+    ratios = limits(wanted.failures, wanted.expected_failures.replace(0, np.nan))
+    wanted["ratio"], wanted["ratio_low"], wanted["ratio_high"] = ratios
+    assert_same(ask(out, "rate_by_zone"), wanted, "zone")
+
+
+def test_rate_by_vintage(out):
+    pipes = exposed(out).assign(decade_laid=lambda p: p.installed_on.dt.year // 10 * 10)
+    assert_same(ask(out, "rate_by_vintage"), rates(pipes, "material", "decade_laid"))
+
+
+def test_getting_worse(out):
+    start, end = window(out)
+    first_whole = (start - pd.Timedelta(days=1)).year + 1
+    days = [pd.Timestamp(max(end.year - back, first_whole), 1, 1) for back in (10, 5, 0)]
+    earlier, recent = (
+        rates(exposed(out, *span), "material").set_index("material") for span in (days[:2], days[1:])
+    )
+    earlier = earlier.reindex(recent.index)
+    apart = [recent.rate_low > earlier.rate_high, recent.rate_high < earlier.rate_low]
+    wanted = pd.DataFrame(
+        {
+            "earlier_failures": earlier.failures,
+            "earlier_rate_per_km_year": earlier.rate_per_km_year,
+            "recent_failures": recent.failures,
+            "recent_rate_per_km_year": recent.rate_per_km_year,
+            "change": np.select(apart, ["higher", "lower"], "not_shown"),
+        }
+    )
+    assert_same(ask(out, "getting_worse"), wanted.reset_index())
+
+
+def test_busiest_months(out):
+    months = pd.date_range(*window(out), freq="MS")[:-1].to_period("M")
+    counts = log(out).reported_at.dt.to_period("M").value_counts().reindex(months, fill_value=0)
+    wanted = counts.groupby(months.month.rename("month")).agg(
+        years_observed="size", failures="sum", mean_failures="mean", most_failures="max"
+    )
+    assert_same(ask(out, "busiest_months"), wanted.reset_index())
+
+
+def test_repeat_failures(out):
+    failures = log(out).query("link_status == 'linked'").assign(day=lambda f: f.reported_at.dt.normalize())
+    in_service = failures.pipe_id.isin(frame(out, "FROM pipes").query("in_service").pipe_id)
+    recent = failures[in_service & (failures.day >= window(out)[1] - pd.DateOffset(years=5))]
+    wanted = recent.groupby("pipe_id").day.agg(failure_days="nunique", last_failure_on="max").reset_index()
+    wanted = wanted.query("failure_days > 1").sort_values(list(wanted)[1:], ascending=False, kind="stable")
+    assert_same(ask(out, "repeat_failures"), wanted)
+
+
+def test_pipe_history(demo_out):
+    failures = log(demo_out).query("link_status == 'linked'")
+    worst = failures.pipe_id.mode()[0]
+    wanted = failures[failures.pipe_id == worst].sort_values("reported_at")
+    wanted["days_since_previous"] = wanted.reported_at.dt.normalize().diff().dt.days
+    assert_same(
+        ask(demo_out, "pipe_history", pipe=worst), wanted[["failure_id", "days_since_previous", "cost"]]
+    )
+    sound = min(set(frame(demo_out, "FROM pipes").pipe_id) - set(failures.pipe_id))
+    assert ask(demo_out, "pipe_history", pipe=sound).failure_id.isna().tolist() == [True]
+    assert ask(demo_out, "pipe_history", pipe="no such pipe").empty
+
+
+@pytest.mark.parametrize("km", ["2.5", "10000"])
+def test_renew_first(demo_out, km):
+    ranked = frame(demo_out, "FROM renewal_priority").sort_values("rank")
+    ranked = ranked.query("not is_excluded and cost_avoided_per_year > 0")
+    wanted = ranked.assign(running_km=ranked.length_km.cumsum()).query(f"running_km <= {km}")
+    assert len(wanted) > 5
+    assert_same(ask(demo_out, "renew_first", km=km), wanted[["pipe_id", "running_km"]])
+
+
+def test_jobs_in_year(demo_out):
+    plan = frame(demo_out, "FROM renewal_plan")
+    year = plan.year.max()
+    wanted = (
+        plan[plan.year == year]
+        .groupby("job_id")
+        .agg(renewal_cost=("renewal_cost", "sum"), pipe_ids=("pipe_id", lambda ids: ", ".join(sorted(ids))))
+    )
+    assert_same(ask(demo_out, "jobs_in_year", year=str(year)), wanted.reset_index())
+
+
+def test_failures_next_year(demo_out):
+    pipes = frame(demo_out, "FROM pipe_forecast").merge(frame(demo_out, "FROM pipes"), on="pipe_id")
+    both = pd.concat([pipes.assign(material="all"), pipes])
+    wanted = both.groupby("material").expected_failures_1y.agg(pipes="size", expected_failures="sum")
+    found = ask(demo_out, "failures_next_year")
+    assert_same(found, wanted.sort_values("expected_failures", ascending=False).reset_index())
+    assert found.expected_failures.between(found.failures_low, found.failures_high).all()
+
+
+def test_repair_costs(out):
+    failures = log(out)
+    wanted = failures.groupby(failures.reported_at.dt.year.rename("year")).agg(
+        all_failures=("failure_id", "size"),
+        timed_repairs=("repair_hours", "count"),
+        mean_repair_hours=("repair_hours", "mean"),
+        costed_repairs=("cost", "count"),
+        mean_cost=("cost", "mean"),
+        recorded_cost=("cost", lambda costs: costs.sum(min_count=1)),
+    )
+    found = ask(out, "repair_costs")
+    assert found.year.diff().dropna().eq(1).all()
+    assert_same(found.query("all_failures > 0"), wanted.reset_index())
+
+
+def test_slow_repairs(demo_out):
+    repairs = frame(demo_out, "FROM repair_allowances").eval(
+        "overrun_hours = repair_hours - allowed_most_hours"
+    )
+    wanted = repairs.query("overrun_hours > 0")[["failure_id", "overrun_hours"]]
+    found = ask(demo_out, "slow_repairs")
+    assert len(found) > 5
+    assert found.overrun_hours.is_monotonic_decreasing
+    assert_same(found, wanted, "failure_id")
+
+
+def test_left_out_failures(ragged_out):
+    found = ask(ragged_out, "left_out_failures")
+    assert list(zip(found.link_status, found.failure_id, found.row_number, strict=True)) == [
+        ("after_retirement", "5", 6),
+        ("before_installation", "9", 10),
+        ("linked", "8", 9),
+        ("no_pipe_id", "11", 12),
+        ("pipe_not_in_inventory", "10", 11),
+    ]
+
+
+@pytest.mark.parametrize("name", QUESTIONS)
+def test_every_question_is_tested_documented_and_safe_on_empty_tables(empty_out, name):
+    assert f"test_{name}" in globals()
+    assert f"`{name}" in (ROOT / "docs" / "sql.md").read_text(encoding="utf-8")
+    assert ask(empty_out, name, **dict.fromkeys(QUESTIONS[name].terms, "1")).empty
+
+
+def test_a_question_runs_by_name(demo_out):
+    printed = mainsight("sql", "renew_first", "--set", "km=1", "--out", demo_out, "--format", "json").stdout
+    assert [row["pipe_id"] for row in json.loads(printed)] == list(ask(demo_out, "renew_first", km=1).pipe_id)
