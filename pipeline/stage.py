@@ -63,7 +63,11 @@ class Workspace:
     def write(self, table: Table, rows: Rows = ()) -> None:
         path = self.path(table)
         path.parent.mkdir(parents=True, exist_ok=True)
-        conform(table, rows).write_parquet(path, compression="lz4" if table.internal else "zstd")
+        conform(table, rows).write_parquet(
+            path,
+            compression="lz4" if table.internal else "zstd",
+            compression_level=None if table.internal else 1,
+        )
 
     def note(self, severity: Literal["warning", "info"], code: str, message: str) -> None:
         """Add a row to `findings`."""

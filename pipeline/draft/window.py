@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from pipeline.clean.records.window import _thin_edge
+from pipeline.clean.records.window import thin_edge
 from pipeline.draft.model import Setting
 from pipeline.draft.profile import Profile
 from pipeline.ingest.values import MissingSettingError, parse_column
@@ -44,7 +44,7 @@ def window_settings(reported: Profile) -> list[Setting]:
 
 def _strays(days: np.ndarray) -> tuple[int, bool]:
     """The reports in a thin stretch at day 0, and whether it is too thin to be a smaller network's."""
-    count = _thin_edge(days) or 0
+    count = thin_edge(days) or 0
     usual = (len(days) - count) / max(days[-1] - days[count], 1)
     return count, bool(count and (count - 1) / days[count] < _STRAY_SHARE * usual)
 

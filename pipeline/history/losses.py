@@ -28,7 +28,7 @@ def check_loss(ws: Workspace, source: str, lost: pl.Series, had: int, *, explain
     if len(lost) <= _FEW or len(lost) <= limit * had:
         return
     settings = ws.project.sources.get(source)
-    where = (settings.path or "the query") if settings else f"a project with no [{source}]"
+    where = (", ".join(settings.paths) or "the query") if settings else f"a project with no [{source}]"
     raise DataError(
         f"{len(lost):,} of the last run's {had:,} {source} ({len(lost) / had:.0%}) are missing from {where}, "
         f"such as {', '.join(lost.head(3))}. Check that the export is complete; the last warehouse stays. "

@@ -51,13 +51,13 @@ def choose_window(ws: Workspace, reported: pl.Series) -> tuple[date, date]:
 def _report_thin_edges(ws: Workspace, days: pl.Series, start: date, end: date) -> None:
     since_start = (days - start).dt.total_days().to_numpy()
     until_end = (end - start).days - 1 - since_start[::-1]
-    if (strays := _thin_edge(since_start)) is not None:
+    if (strays := thin_edge(since_start)) is not None:
         _note_thin_edge(ws, "start", start, days[strays], strays)
-    if (strays := _thin_edge(until_end)) is not None:
+    if (strays := thin_edge(until_end)) is not None:
         _note_thin_edge(ws, "end", end, days[-1 - strays] + _DAY, strays)
 
 
-def _thin_edge(days: np.ndarray) -> int | None:
+def thin_edge(days: np.ndarray) -> int | None:
     """How many reports lie in a nearly empty stretch at day 0, or None when there is no such stretch.
 
     The stretch is the one whose count is least likely at the rate of the middle 80% of the reports.
