@@ -34,6 +34,7 @@ def plot(data: Any = None, *, x: str, y: str) -> Any:
         axis_title=lp.element_text(size=13),
         axis_text=lp.element_text(size=12),
         legend_text=lp.element_text(size=12),
+        plot_margin=[2, 12, 2, 2],
         legend_title="blank",
         panel_grid_minor="blank",
         axis_title_x=None if x else "blank",

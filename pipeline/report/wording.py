@@ -103,6 +103,8 @@ def cohort(row: Mapping[str, Any]) -> str:
     if row.get("scope") == "network":
         return "whole network"
     name = "unknown material" if row["material"] in ("unknown", None) else words(row["material"])
+    # A name this short is the utility's own code, such as CT.
+    name = name.upper() if len(name) <= 3 else name
     if row.get("diameter_mm"):
         return f"{name} {row['diameter_mm']} mm"
     return f"{name}, size unknown" if "diameter_mm" in row and row.get("scope") != "material" else name

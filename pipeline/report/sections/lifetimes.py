@@ -38,6 +38,7 @@ def _unit_type(ws: Workspace, group: Row) -> Row:
         **group,
         "fits": sorted(fits, key=lambda fit: fit["aic"]),
         "best": next((fit for fit in fits if fit["is_selected"]), None),
+        "means": [fit["mean_years"] for fit in fits if fit["mean_years"] and fit["verdict"] != "rejected"],
         "lives": rows(ws, PERCENT_LIVES, own, pl.col("is_selected")),
         "chart": _chart(curve) if curve.height > 1 else None,
     }
@@ -49,7 +50,13 @@ def _chart(curve: pl.DataFrame) -> Markup:
     if steps.height:
         band = lp.aes(xmin="age_years", xmax="until", ymin="survival_low", ymax="survival_high")
         chart += lp.geom_rect(band, data=steps, fill=drawing.PALE, color=drawing.PALE, size=0.2)
-    chart += lp.geom_step(lp.aes("age_years", "survival"), color=drawing.DARK, size=1)
+    observed = lp.aes("age_years", "survival")
+    if curve["is_interpolated"].any():
+        known = curve.filter(~pl.col("is_interpolated"))
+        chart += lp.geom_line(observed, color=drawing.DARK, size=0.4)
+        chart += lp.geom_point(observed, data=known, color=drawing.DARK, size=2.5)
+    else:
+        chart += lp.geom_step(observed, color=drawing.DARK, size=1)
     if curve["fitted_survival"].count():
         chart += lp.geom_line(
             lp.aes("age_years", "fitted_survival"), color=drawing.ACCENT, linetype="dashed", size=1

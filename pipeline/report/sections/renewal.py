@@ -43,7 +43,7 @@ def gather(ws: Workspace) -> Row:
         "years": rows(ws, RENEWAL_YEARS),
         "plan_km": years["length_km"].sum(),
         "plan_cost": years["renewal_cost"].sum(),
-        "assumptions": assumptions.to_dicts(),
+        "assumptions": [own.to_dicts() for own in assumptions.partition_by("setting", "origin")],
         "assumed_prices": [name for setting, name in _PRICES.items() if setting in defaults],
         "map": network_map.gather(ws),
     }

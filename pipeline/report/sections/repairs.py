@@ -19,19 +19,19 @@ def gather(ws: Workspace) -> Row:
     shown = [
         (law, bins.filter(law=law["law"])) for law in laws if law["is_selected"] or law["law"] == "erlang_2"
     ]
+    shown = [(law, own) for law, own in shown if own.height > 1]
+    size = drawing.HALF if len(shown) > 1 else drawing.WIDE
     return {
         "times": times,
         "network": next(iter(times), None),
         "laws": sorted(laws, key=lambda law: law["aic"]),
         "panels": [
-            {**law, "chart": _chart(own), "tail": own.row(-1, named=True)}
-            for law, own in shown
-            if own.height > 1
+            {**law, "chart": _chart(own, size), "tail": own.row(-1, named=True)} for law, own in shown
         ],
     }
 
 
-def _chart(bins: pl.DataFrame) -> Markup:
+def _chart(bins: pl.DataFrame, size: int) -> Markup:
     """Bins differ in width, so heights are per hour. The last bin has no end and cannot be drawn."""
     width = pl.col("to_hours") - pl.col("from_hours")
     bins = bins.drop_nulls("to_hours").with_columns(pl.col("observed", "expected") / width)
@@ -48,4 +48,4 @@ def _chart(bins: pl.DataFrame) -> Markup:
             lp.aes("from_hours", "expected", xend="to_hours", yend="expected"), color=drawing.DARK, size=1.1
         )
     )
-    return drawing.svg(chart)
+    return drawing.svg(chart, size)
