@@ -57,8 +57,10 @@ class Outcome:
         key = -score.astype(np.float32)
         order = np.argsort(key)
         reach = np.append(0, np.cumsum(self._km[order]))
-        ranked, own = key[order], key[self._failed]
-        start, end = (reach[np.searchsorted(ranked, own, side)] / reach[-1] for side in ("left", "right"))
+        ranked, (levels, level_of) = key[order], np.unique(key[self._failed], return_inverse=True)
+        start, end = (
+            reach[np.searchsorted(ranked, levels, side)][level_of] / reach[-1] for side in ("left", "right")
+        )
         caught = LENGTH_SHARES - start[:, None]
         caught /= np.maximum(end - start, 1e-15)[:, None]
         np.clip(caught, 0, 1, out=caught)

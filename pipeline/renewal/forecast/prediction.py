@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import exprel
 
 from pipeline.renewal.forecast.record import Floats, Ints
 
@@ -32,7 +31,9 @@ class Prediction:
 
     def expected(self, years: float | Floats) -> Floats:
         """Failures over the next `years`: next_year × (exp(g × years) − 1) / (exp(g) − 1)."""
-        return self.next_year * years * exprel(self.growth * years) / exprel(self.growth)
+        # The floor gives the limit at no growth, in place of 0 / 0.
+        growth = np.maximum(self.growth, 1e-12)
+        return self.next_year * (np.expm1(growth * years) / np.expm1(growth))
 
     def chance(self, years: float) -> Floats:
         """The negative binomial chance of at least one failure."""

@@ -23,12 +23,15 @@ def sample(observed: Floats, expected: Floats, limit: int = _SAMPLE, seed: int =
     Rows without failures inform in proportion to what was expected of them, and are mostly drawn so.
     """
     failed = observed > 0
-    chance = np.full(len(observed), limit / max(failed.sum(), limit))
-    if (~failed).sum() > limit:
-        merit = expected[~failed] + expected[~failed].mean() / 4 + 1e-12
-        chance[~failed] = np.minimum(limit * merit / merit.sum(), 1)
+    count = np.count_nonzero(failed)
+    others = len(observed) - count
+    if others > limit:
+        mean = expected @ ~failed / others
+        floor = mean / 4 + 1e-12
+        chance = np.minimum((expected + floor) * (limit / others / (mean + floor)), 1)
     else:
-        chance[~failed] = 1
+        chance = np.ones(len(observed))
+    chance[failed] = limit / max(count, limit)
     rows = np.flatnonzero(np.random.default_rng(seed).random(len(observed)) < chance)
     return rows, 1 / chance[rows]
 
