@@ -23,7 +23,7 @@ QUERIES = {
         WHERE year > year(start_on - 1) AND year < year(end_on) AND {{cohort}} GROUP BY year""",
     "Failures per km and year by decade of age, with 95% limits": f"""
         SELECT age_years // 10 * 10 AS age_from_years, {_SUMS} FROM exposure_by_age
-        WHERE age_years IS NOT NULL AND {{cohort}} GROUP BY ALL""",
+        WHERE age_years IS NOT NULL AND {{cohort}} GROUP BY ALL HAVING exposure >= 10""",
     "Failures per km and year by material, with 95% limits": f"""
         SELECT material, {_SUMS} FROM intensity WHERE {{cohort}} GROUP BY material""",
     "Causes and repairs, of all failures": """

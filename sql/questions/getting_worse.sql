@@ -1,5 +1,6 @@
 -- Is any material failing more than it did? The last five whole calendar years against the five before.
--- `change` is `higher` or `lower` only where the two sets of limits do not overlap.
+-- `change` is `higher` or `lower` only where the two sets of limits do not overlap. Hard winters can do
+-- that as well as ageing.
 WITH periods AS (
     SELECT year, year > max(year) OVER () - 5 AS is_recent
     FROM dim_year

@@ -2,6 +2,7 @@
 -- pipe_id: Key of `dim_pipe`.
 -- cohort_key: Key of `dim_cohort`.
 -- rank: Place in the renewal list. A label to sort and filter by, not a measure.
+-- method: The choice with the least discounted cost: `repair`, `line` or `replace`.
 -- length_km: Length of the pipe; null when unknown.
 -- past_failures: Failures linked to it in the observation window.
 -- expected_failures_per_year: Failures expected; null with no forecast.
@@ -10,6 +11,7 @@ SELECT
     pipe_id,
     material || '/' || coalesce(diameter_mm::VARCHAR, 'unknown') AS cohort_key,
     rank,
+    method,
     length_km,
     past_failures,
     failures_per_year AS expected_failures_per_year,

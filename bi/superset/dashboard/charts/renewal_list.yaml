@@ -3,7 +3,7 @@ viz_type: table
 params:
   viz_type: table
   query_mode: raw
-  all_columns: [rank, pipe_id, street, material, diameter_mm, length_km, past_failures, expected_failures_per_year]
+  all_columns: [rank, pipe_id, street, material, diameter_mm, length_km, past_failures, expected_failures_per_year, method]
   order_by_cols: ['["rank", true]']
   row_limit: 100
   show_cell_bars: false

@@ -104,7 +104,7 @@ position:
 metadata:
   cross_filters_enabled: false
   filter_bar_orientation: HORIZONTAL
-  label_colors: {Rate: '#1F5F8B', Lower limit: '#A9C7DC', Upper limit: '#A9C7DC', line: '#E0A030', replace: '#1F5F8B'}
+  label_colors: {rate: '#1F5F8B', rate_low: '#A9C7DC', rate_high: '#A9C7DC', line: '#E0A030', replace: '#1F5F8B'}
   native_filter_configuration:
   - id: NATIVE_FILTER-material
     name: Material

@@ -14,9 +14,9 @@ columns:
 metrics:
 - {metric_name: counted, verbose_name: Failures, expression: SUM(failures), d3format: ',d'}
 - {metric_name: exposure, verbose_name: 'Exposure, km-years', expression: SUM(exposure_km_years), d3format: ',.1f'}
-- {metric_name: rate, verbose_name: Rate, expression: 'SUM(failures) / NULLIF(SUM(exposure_km_years), 0)', d3format: .3~r}
-- {metric_name: rate_low, verbose_name: Lower limit, expression: 'rate_low(failures, exposure_km_years)', d3format: .3~r}
-- {metric_name: rate_high, verbose_name: Upper limit, expression: 'rate_high(failures, exposure_km_years)', d3format: .3~r}
+- {metric_name: rate, verbose_name: Rate, expression: 'SUM(failures) / NULLIF(SUM(exposure_km_years), 0)', d3format: .3r}
+- {metric_name: rate_low, verbose_name: Lower limit, expression: 'rate_low(failures, exposure_km_years)', d3format: .3r}
+- {metric_name: rate_high, verbose_name: Upper limit, expression: 'rate_high(failures, exposure_km_years)', d3format: .3r}
 uuid: 12cc9908-9029-52d1-a3f8-1651d38fe7ef
 database_uuid: 77b579ad-df27-5060-b6e3-e8e21eb73036
 version: 1.0.0
