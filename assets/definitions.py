@@ -32,8 +32,8 @@ def defs() -> dg.Definitions:
     return dg.Definitions(
         assets=stage_assets(project),
         jobs=[job],
-        schedules=[schedule(project, job)],
-        sensors=[sensor(project, out, job)],
+        schedules=[schedule(project, job.name)],
+        sensors=[sensor(project, out, job.name)],
         resources={"run": run},
         # One process, because the run holds the output folder's lock from first stage to last.
         executor=dg.in_process_executor,

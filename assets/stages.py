@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import dagster as dg
 import pyarrow.parquet as pq
 
-from pipeline.graph import before, sources, stages
+from pipeline.graph import SOURCES, STAGES, before
 from pipeline.project.model import Project
 from pipeline.run import Run
 from pipeline.stage import Stage
@@ -15,9 +15,9 @@ from pipeline.warehouse.catalogue.model import Table
 def stage_assets(project: Project) -> list[dg.AssetsDefinition]:
     """The stages of a source that the project lacks only write empty tables, and are not shown."""
     absent = {
-        t for source in sources() if source.name not in project.sources for t in (source.raw, source.clean)
+        t for source in SOURCES if source.name not in project.sources for t in (source.raw, source.clean)
     }
-    shown = [stage for stage in stages() if absent.isdisjoint(stage.writes)]
+    shown = [stage for stage in STAGES if absent.isdisjoint(stage.writes)]
     return [_asset(stage, [step for step in before(stage) if step in shown]) for stage in shown]
 
 

@@ -16,19 +16,19 @@ from pipeline.warehouse.output import last_summary
 _LONGEST_POLL_SECONDS = 30
 
 
-def schedule(project: Project, job: dg.UnresolvedAssetJobDefinition) -> dg.ScheduleDefinition:
+def schedule(project: Project, job_name: str) -> dg.ScheduleDefinition:
     return dg.ScheduleDefinition(
         name="on_schedule",
-        job=job,
+        job_name=job_name,
         cron_schedule=project.schedule.cron,
         execution_timezone=project.schedule.timezone,
         default_status=dg.DefaultScheduleStatus.RUNNING,
     )
 
 
-def sensor(project: Project, out: Path, job: dg.UnresolvedAssetJobDefinition) -> dg.SensorDefinition:
+def sensor(project: Project, out: Path, job_name: str) -> dg.SensorDefinition:
     @dg.sensor(
-        job=job,
+        job_name=job_name,
         minimum_interval_seconds=min(project.schedule.settle_seconds, _LONGEST_POLL_SECONDS),
         default_status=dg.DefaultSensorStatus.RUNNING,
     )

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
 
-from benchmarks import rivals
+from benchmarks import rates, weibull
 from pipeline.synthetic.exports import write_project
 from pipeline.synthetic.town import TownSpec, generate_town
 
@@ -123,9 +123,9 @@ def main() -> None:
         head("Part", "Seconds", "Rival's seconds", "× faster")
         for name, (ours, theirs) in {
             f"Exposure and intensity against pandas, {size:,} pipes": apart(
-                rivals.rates, project, folder / "rates"
+                rates.compare, project, folder / "rates"
             ),
-            f"Weibull with late entry against lifelines, {size:,} lifetimes": apart(rivals.weibull, size),
+            f"Weibull with late entry against lifelines, {size:,} lifetimes": apart(weibull.compare, size),
         }.items():
             row(name, f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}")
 

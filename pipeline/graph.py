@@ -1,68 +1,111 @@
-"""Every stage of the pipeline, in an order in which they can run."""
+"""Every source, stage and published table of the pipeline."""
 
-import importlib
-import pkgutil
-import sys
-from collections.abc import Iterator, Sequence
 from functools import cache, partial
-from graphlib import TopologicalSorter
 
+from pipeline.analysis.ageing import ageing
+from pipeline.analysis.breakdowns import break_down_failures, count_defects
+from pipeline.analysis.cohort_indicators import describe_cohorts
+from pipeline.analysis.counts import count_tests
+from pipeline.analysis.exposure import exposure
+from pipeline.analysis.intensity import failure_rates
+from pipeline.analysis.lifetimes import fit_lifetime_laws
+from pipeline.analysis.pipe_indicators import describe_pipes
+from pipeline.analysis.ratios import rate_regression
+from pipeline.analysis.repair_laws import fit_repair_laws
+from pipeline.analysis.repair_times import summarise_repairs
+from pipeline.analysis.seasons import seasons
+from pipeline.analysis.small_samples import screen_samples
+from pipeline.clean.data_docs import write_data_docs
+from pipeline.clean.records.inventory import list_pipes
+from pipeline.clean.records.link import link_failures
+from pipeline.clean.records.log import list_failures
+from pipeline.clean.records.review import review_records
+from pipeline.clean.stage import clean_stage
+from pipeline.history.memory import remember_pipes
+from pipeline.history.recall import recall_history
+from pipeline.history.record import record_run
+from pipeline.ingest.stage import ingest_stage
+from pipeline.renewal.files import write_renewal_files
+from pipeline.renewal.forecast.stages import forecast_failures
+from pipeline.renewal.plan import plan_renewal
+from pipeline.renewal.priority import rank_pipes
+from pipeline.report.page import write_report
 from pipeline.stage import Stage
-from pipeline.warehouse.catalogue.model import Source, Table
-from pipeline.warehouse.catalogue.quality import FINDINGS
+from pipeline.systems.equipment import rate_equipment
+from pipeline.systems.reliability import assess_systems
+from pipeline.warehouse.catalogue.equipment import EQUIPMENT_FAILURE_SOURCE, EQUIPMENT_SOURCE
+from pipeline.warehouse.catalogue.lifetimes import INSPECTION_SOURCE, STRUCTURE_SOURCE
+from pipeline.warehouse.catalogue.model import Table
+from pipeline.warehouse.catalogue.records import CARD_SOURCE, FAILURE_SOURCE, PIPE_SOURCE
 from pipeline.warehouse.gaps import gaps_stage
 from pipeline.warehouse.publish import publish
 
-_PACKAGES = ("warehouse.catalogue", "clean", "history", "analysis", "renewal", "systems", "report")
+SOURCES = (
+    PIPE_SOURCE,
+    FAILURE_SOURCE,
+    CARD_SOURCE,
+    STRUCTURE_SOURCE,
+    INSPECTION_SOURCE,
+    EQUIPMENT_SOURCE,
+    EQUIPMENT_FAILURE_SOURCE,
+)
 
+# Each stage comes after those whose tables it reads.
+_WORK = (
+    recall_history,
+    *(ingest_stage(source) for source in SOURCES),
+    *(clean_stage(source) for source in SOURCES),
+    write_data_docs,
+    list_failures,
+    list_pipes,
+    remember_pipes,
+    link_failures,
+    review_records,
+    exposure,
+    failure_rates,
+    ageing,
+    count_tests,
+    rate_regression,
+    seasons,
+    fit_repair_laws,
+    summarise_repairs,
+    break_down_failures,
+    fit_lifetime_laws,
+    count_defects,
+    screen_samples,
+    describe_cohorts,
+    forecast_failures,
+    describe_pipes,
+    rank_pipes,
+    plan_renewal,
+    write_renewal_files,
+    rate_equipment,
+    assess_systems,
+    record_run,
+)
+_GAPS = gaps_stage([table for stage in _WORK for table in stage.writes if table.needs])
 
-def _declared() -> Iterator[object]:
-    for name in _PACKAGES:
-        package = importlib.import_module(f"pipeline.{name}")
-        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            try:
-                yield from vars(importlib.import_module(module.name)).values()
-            except Exception as error:
-                print(f"skipping {module.name}: {error!r}", file=sys.stderr)
-
-
-@cache
-def sources() -> tuple[Source, ...]:
-    return tuple({item.name: item for item in _declared() if isinstance(item, Source)}.values())
-
-
-@cache
-def stages() -> tuple[Stage, ...]:
-    from pipeline.clean.stage import clean_stage
-    from pipeline.ingest.stage import ingest_stage
-
-    found = [make(source) for source in sources() for make in (ingest_stage, clean_stage)]
-    steps = list({item.name: item for item in (*found, *_declared()) if isinstance(item, Stage)}.values())
-    written = dict.fromkeys(table for step in steps for table in step.writes)
-    public = [table for table in written if not table.internal and table != FINDINGS]
-    last = Stage("warehouse", "publish", "Publish.", partial(publish, tables=[*public, FINDINGS]), (), ())
-    steps += [gaps_stage(public), last]
-    order = TopologicalSorter({step: _direct(step, steps) for step in steps}).static_order()
-    return tuple(order)
-
-
-def _direct(stage: Stage, steps: Sequence[Stage]) -> list[Stage]:
-    if stage.name == "warehouse":
-        return [step for step in steps if step is not stage]
-    return [step for step in steps if not set(step.writes).isdisjoint(stage.reads)]
+TABLES = tuple(dict.fromkeys(t for stage in (*_WORK, _GAPS) for t in stage.writes if not t.internal))
+PUBLISH = Stage("warehouse", "publish", "Publish the warehouse.", partial(publish, tables=TABLES), (), ())
+STAGES = (*_WORK, _GAPS, write_report, PUBLISH)
 
 
 @cache
 def before(stage: Stage) -> tuple[Stage, ...]:
     """The stages that this one waits for directly."""
-    return tuple(_direct(stage, stages()))
+    # Any stage may leave a finding or a file.
+    if stage is _GAPS:
+        return _WORK
+    if stage is PUBLISH:
+        return (write_report,)
+    return tuple(step for step in STAGES if not set(step.writes).isdisjoint(stage.reads))
 
 
 def stages_for(*tables: Table) -> list[Stage]:
     """The stages that it takes to make these tables, in order."""
     wanted, chosen = set(tables), []
-    for item in reversed(stages()):
-        if wanted & set(item.writes):
-            chosen.append(item)
-            wanted |= set(item.reads)
+    for stage in reversed(STAGES):
+        if not wanted.isdisjoint(stage.writes):
+            chosen.append(stage)
+            wanted.update(stage.reads)
     return chosen[::-1]

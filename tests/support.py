@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.graph import stages, stages_for
+from pipeline.graph import PUBLISH, stages_for
 from pipeline.project.load import load_project
 from pipeline.run import open_run
 from pipeline.stage import Workspace
@@ -33,7 +33,7 @@ def build_project(project, out, *tables):
 def run_project(project, out, **options):
     """Run every stage and publish; return the folder of the results."""
     with open_run(load_project(project), out, **options) as run:
-        run.execute(stages()[-1])
+        run.execute(PUBLISH)
     return run.out
 
 

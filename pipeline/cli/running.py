@@ -60,8 +60,8 @@ def _materialize(run: Run, *, show_progress: bool) -> None:
     with Progress(*columns, console=Console(stderr=True), transient=True, disable=not show_progress) as bar:
         task = bar.add_task("Start.", total=None)
         from assets.in_process import materialize
-        from pipeline.graph import stages
+        from pipeline.graph import STAGES
 
-        bar.update(task, total=len(stages()) + 1)
+        bar.update(task, total=len(STAGES) + 1)
         run.on_stage = lambda stage: bar.update(task, advance=1, description=stage.description)
         materialize(run)

@@ -20,6 +20,7 @@ def summary_lines(summary: dict[str, Any], out: Path) -> Iterator[str]:
         "Worst cohorts": [f"{_kind(row):<26}{_rate(row)}" for row in summary["worst_cohorts"]],
         "First pipes to renew": [_pipe(row) for row in summary["first_to_renew"]],
         "Systems": list(_systems(summary["systems"])),
+        "Lives of units": [_life(row) for row in summary["unit_lives"]],
         "Warnings": list(_warnings(summary["warnings"])),
         f"Results in {out}": [", ".join(summary["outputs"])],
     }
@@ -69,6 +70,11 @@ def _measure(name: str, value: float) -> str:
     if name == "category_met":
         return f"meets category {'I' * int(value)}" if value <= 3 else "meets no category"
     return f"{name.replace('_', ' ')} {value:.{6 if name == 'availability' else 4}g}"
+
+
+def _life(row: dict[str, Any]) -> str:
+    basis = f"{row['law']} law" + (", extrapolated" if row["is_extrapolated"] else "")
+    return f"{row['unit_type']}: {row['percent_surviving']:g}% last {row['life_years']:.1f} years ({basis})"
 
 
 def _warnings(rows: list[dict[str, Any]]) -> Iterator[str]:

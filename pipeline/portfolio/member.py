@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.graph import stages
+from pipeline.graph import PUBLISH
 from pipeline.project.load import load_project
 from pipeline.project.portfolio import Portfolio
 from pipeline.run import open_run
@@ -36,7 +36,7 @@ class Member:
         try:
             with open_run(load_project(self.project), self.out) as run:
                 if not run.unchanged():
-                    run.execute(stages()[-1])
+                    run.execute(PUBLISH)
         except Exception as error:
             self.mark(str(error) or repr(error))
             raise

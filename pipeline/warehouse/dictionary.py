@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pipeline.graph import SOURCES, STAGES
 from pipeline.warehouse.catalogue.model import Source, Table
+from pipeline.warehouse.catalogue.portfolio import UTILITIES, UTILITY_COMPARISON
 from pipeline.warehouse.sql_files import sql_files
 
 _INTRODUCTION = """\
@@ -25,8 +26,9 @@ def dictionary() -> str:
             if not table.internal and table not in seen:
                 seen.add(table)
                 groups.setdefault(stage.group, {})[table] = None
+    groups["portfolio"] = dict.fromkeys((UTILITIES, UTILITY_COMPARISON))
     views = sql_files("views").values()
-    index = {**{group: [t.name for t in tables] for group, tables in groups.items()}}
+    index = {group: [t.name for t in tables] for group, tables in groups.items()}
     index["views"] = [view.name for view in views]
     parts = [
         _INTRODUCTION,

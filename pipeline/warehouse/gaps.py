@@ -16,7 +16,7 @@ def gaps_stage(tables: Sequence[Table]) -> Stage:
     def run(ws: Workspace) -> None:
         empty = defaultdict(list)
         for table in tables:
-            if table.needs and not ws.scan(table).select(pl.len()).collect().item():
+            if not ws.scan(table).select(pl.len()).collect().item():
                 empty[table.needs].append(f"`{table.name}`")
         for needs, names in empty.items():
             verb = "is empty: it needs" if len(names) == 1 else "are empty: they need"

@@ -31,6 +31,10 @@ _MANY = {
         WHERE measure IN ('availability', 'category_met', 'failed_hours_per_year', 'flushing_interval_days')
             AND value IS NOT NULL
         ORDER BY system, measure""",
+    "unit_lives": """
+        SELECT unit_type, law, percent_surviving, life_years, is_extrapolated FROM percent_lives
+        WHERE subject = 'units' AND is_selected AND life_years IS NOT NULL
+        QUALIFY percent_surviving = min(percent_surviving) OVER () ORDER BY unit_type""",
     "warnings": "SELECT code, message FROM findings WHERE severity = 'warning'",
 }
 

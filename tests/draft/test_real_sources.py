@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 import pytest
 
-from pipeline.graph import stages
+from pipeline.graph import STAGES
 from pipeline.warehouse.catalogue.quality import FINDINGS, SOURCE_ROWS
 from pipeline.warehouse.catalogue.records import FAILURE_SOURCE, FAILURES
 from tests.draft.drafting import confirm, drafted
@@ -22,7 +22,7 @@ def draft(real_data, tmp_path):
 
 def run(project, *names):
     """The workspace, the accepted failures and the named tables."""
-    tables = {table.name: table for stage in stages() for table in stage.writes}
+    tables = {table.name: table for stage in STAGES for table in stage.writes}
     ws = build_project(project.file, project.folder / "out", FAILURES, *(tables[name] for name in names))
     return ws, ws.read(FAILURES), *(ws.read(tables[name]) for name in names)
 

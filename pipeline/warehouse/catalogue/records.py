@@ -343,5 +343,3 @@ LOGGED_FAILURES = FAILURES.step("logged_failures", "The current log with its rep
 KNOWN_FAILURES = FAILURES.step(
     "known_failures", "The log and the failures of vanished pipes, not yet linked."
 )
-
-SOURCES = (PIPE_SOURCE, FAILURE_SOURCE, CARD_SOURCE)

@@ -36,7 +36,11 @@ def records(workspace):
     def run(pipes=(), failures=(), cards=(), as_of=None, sources=None, **settings):
         ws = workspace(**{"observation": WINDOW} | settings | (sources or {}))
         ws.as_of = as_of
-        for source, rows in zip(tables.SOURCES, (pipes, failures, cards), strict=True):
+        for source, rows in zip(
+            (tables.PIPE_SOURCE, tables.FAILURE_SOURCE, tables.CARD_SOURCE),
+            (pipes, failures, cards),
+            strict=True,
+        ):
             rows = [
                 {"file": f"{source.name}.csv", "row_number": number}
                 | {k: typed(k, v) for k, v in row.items()}

@@ -1,0 +1,44 @@
+"""Time exposure and intensity against pandas, and check that the numbers agree."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import pandas_rates
+from pipeline.analysis.exposure import exposure
+from pipeline.analysis.intensity import failure_rates
+from pipeline.graph import stages_for
+from pipeline.project.load import load_project
+from pipeline.stage import Workspace
+from pipeline.warehouse.catalogue.rates import INTENSITY
+from pipeline.warehouse.catalogue.records import FAILURES, PIPES
+
+
+def best_of(repeats: int, work: Callable[[], object]) -> tuple[float, object]:
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds), result
+
+
+def compare(project: Path, out: Path) -> tuple[float, float]:
+    """Seconds from the Parquet of pipes and failures to `intensity`: Mainsight's, then pandas'."""
+
+    ws = Workspace(load_project(project), out)
+    for stage in stages_for(FAILURES):
+        stage(ws)
+    window, ageing = ws.project.observation, ws.project.ageing
+    limits = (ageing.run_in_years, ageing.wear_out_years)
+    ours, _ = best_of(3, lambda: (exposure(ws), failure_rates(ws)))
+    theirs, table = best_of(
+        3, lambda: pandas_rates.intensity(ws.path(PIPES), ws.path(FAILURES), window.start, window.end, limits)
+    )
+    table = table.astype({"material": str, "age_period": str}).sort_values(pandas_rates.KEYS)
+    found = ws.read(INTENSITY).sort(pandas_rates.KEYS)
+    for column in ("failures", "exposure_km_years", "rate_per_km_year", "rate_low", "rate_high"):
+        np.testing.assert_allclose(found[column], table[column], rtol=1e-7)
+    return ours, theirs
