@@ -13,7 +13,6 @@ from pipeline.renewal.forecast.record import Floats, Record
 _NOTABLE = 1.3
 _NEARBY = ("zone", *SQUARES, "street", "run")
 _LAID_WITH = ("baseline", "vintage", "batch")
-_SHORT = 2.0
 
 
 def evidence(pipes: pl.DataFrame, record: Record, drivers: dict[str, Floats]) -> pl.Series:
@@ -27,7 +26,7 @@ def evidence(pipes: pl.DataFrame, record: Record, drivers: dict[str, Floats]) ->
         replaced=np.bincount(record.predecessors.owner, minlength=len(record))
         * (product(["predecessor"]) > 1),
         laid_with=_within_cohort(record, product(_LAID_WITH)),
-        is_short=_within_cohort(record, product(["size"])) >= _SHORT,
+        is_short=(_within_cohort(record, product(["size"])) >= _NOTABLE) & (record.km < record.km.mean()),
         is_measured=record.is_measured,
     )
     subjects = {"nearby pipes": _NEARBY} | {
