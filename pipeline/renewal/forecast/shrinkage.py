@@ -23,7 +23,7 @@ def sample(observed: Floats, expected: Floats, limit: int = _SAMPLE, seed: int =
     Rows without failures inform in proportion to what was expected of them, and are mostly drawn so.
     """
     failed = observed > 0
-    count = np.count_nonzero(failed)
+    count = int(np.count_nonzero(failed))
     others = len(observed) - count
     if others > limit:
         mean = expected @ ~failed / others
