@@ -12,6 +12,8 @@ from pipeline.warehouse.catalogue.records import OBSERVATION
 _DAY = timedelta(days=1)
 # A thin edge of the window is this long, should hold this many reports, and holds under this share.
 _THIN_DAYS, _THIN_EXPECTED, _THIN_SHARE = 90, 10, 0.05
+# When this many of the latest dates, or all of at least half as many, are a 1st, the log gives no days.
+_COARSE_DAYS = 6
 
 
 def read_window(ws: Workspace) -> tuple[date, date] | None:
@@ -25,7 +27,8 @@ def choose_window(ws: Workspace, reported: pl.Series) -> tuple[date, date]:
     days = reported.dt.date().sort()
     settings = ws.project.observation
     start = settings.start or days[0]
-    end = min(settings.end or days[-1] + _DAY, ws.as_of or date.max)
+    unit, covered = _covered(days)
+    end = min(settings.end or covered, ws.as_of or date.max)
     if end <= start:
         raise DataError(
             f"Nothing was observed before {end}: the record starts on {start}. Give a later date."
@@ -39,13 +42,22 @@ def choose_window(ws: Workspace, reported: pl.Series) -> tuple[date, date]:
         )
     if not settings.end and end != ws.as_of:
         ws.note(
-            "info",
+            "info" if unit == "day" else "warning",
             "window_end_inferred",
-            f"Observation is taken to end with the last report, on {end - _DAY}, and moves on with the log. "
-            "To fix it, set `end` under [observation].",
+            f"Observation is taken to end with the {unit} of the last report, on {end - _DAY}, and moves on "
+            "with the log. To fix it, set `end` under [observation].",
         )
     _report_thin_edges(ws, days, start, end)
     return start, end
+
+
+def _covered(days: pl.Series) -> tuple[str, date]:
+    """What the latest dates stand for (a day, a month or a year), and the first day after the last one."""
+    latest = days.unique().sort().tail(_COARSE_DAYS)
+    if len(latest) < _COARSE_DAYS // 2 or (latest.dt.day() > 1).any():
+        return "day", days[-1] + _DAY
+    unit, step = ("year", "1y") if (latest.dt.month() == 1).all() else ("month", "1mo")
+    return unit, latest.dt.offset_by(step)[-1]
 
 
 def _report_thin_edges(ws: Workspace, days: pl.Series, start: date, end: date) -> None:

@@ -170,3 +170,16 @@ def test_blockages_and_structural_failures_are_told_apart(records):
     assert records(failures=log, network="gravity_sewer").failures["mode"].to_list() == [
         mode for _, mode in cases
     ]
+
+
+@pytest.mark.parametrize(
+    ("days", "end"),
+    [
+        (["2013-01-01", "2014-01-01", "2015-01-01"], date(2016, 1, 1)),
+        (["2014-11-01", "2014-12-01", "2015-01-01"], date(2015, 2, 1)),
+        (["2014-11-01", "2014-12-09", "2015-01-01"], date(2015, 1, 2)),
+    ],
+)
+def test_an_open_window_covers_the_last_year_or_month_when_no_days_are_given(records, days, end):
+    log = [{"failure_id": day, "reported_at": f"{day} 00:00"} for day in days]
+    assert records(failures=log, observation={}).ws.read(OBSERVATION)["end_on"].item() == end
