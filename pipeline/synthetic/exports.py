@@ -53,6 +53,22 @@ drop = {{ status = ["cancelled"] }}
 [cards]
 path = "cards.csv"
 units = {{ diameter = "mm" }}
+
+[costs]
+currency = "USD"
+
+[systems.pump_station]
+demand = "550 m3/h"
+crews = 1
+
+[systems.pump_station.elements]
+pump = {{ handbook = "split_case_pump", capacity = "325 m3/h" }}
+main = {{ material = "ductile_iron", length = "2 km" }}
+
+[systems.pump_station.groups]
+pumps = {{ need = 2, of = ["4 x pump"] }}
+mains = {{ need = 1, of = ["2 x main"] }}
+supply = {{ series = ["pumps", "mains"] }}
 """
 
 

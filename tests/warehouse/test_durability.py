@@ -97,7 +97,7 @@ if not {read_only}:
     connection.execute("DELETE FROM intensity")
 print("open", flush=True)
 input()
-print(connection.sql("SELECT count(*) FROM failures").fetchone()[0], flush=True)
+print(connection.sql("SELECT count(*) FROM failures").fetchall()[0][0], flush=True)
 os._exit(0)
 """
     command = [sys.executable, "-c", script, project / "out" / "warehouse.duckdb"]
