@@ -2,10 +2,10 @@
 
 import polars as pl
 
+from pipeline.clean.records.ids import some
 from pipeline.renewal.budget import DEFAULT_SHARE_OF_VALUE, Budget
 from pipeline.renewal.economics import Flags
 from pipeline.renewal.jobs import OPTIONAL, Jobs
-from pipeline.renewal.reasons import some
 from pipeline.renewal.schedule import ROUNDING
 from pipeline.stage import Workspace
 
@@ -60,8 +60,9 @@ def _note_must_do(ws: Workspace, years: pl.DataFrame) -> None:
         ws.note(
             "warning",
             "must_do_outside_plan",
-            f"These must-do pipes are dated outside {first}–{last}: {some(outside)}. An earlier "
-            f"one is planned for {first}; a later one waits for its year, and is only in the scenarios.",
+            f"These must-do pipes are dated outside {first}–{last}: {some(pl.Series(outside))}. "
+            f"An earlier one is planned for {first}; a later one waits for its year, and is only in the "
+            "scenarios.",
         )
     if (asked := ws.project.renewal.first_year) and asked < first:
         ws.note(

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from pipeline.clean.records.ids import some
 from pipeline.errors import ProjectError, suggest
 from pipeline.project.model import Project
 from pipeline.renewal.assumptions import Assumptions
@@ -10,7 +11,7 @@ from pipeline.renewal.budget import first_year, next_year, yearly_budget
 from pipeline.renewal.economics import Appraisal, job_price
 from pipeline.renewal.neighbours import positions
 from pipeline.renewal.prices import Pricing, setup_cost
-from pipeline.renewal.reasons import reason, some
+from pipeline.renewal.reasons import reason
 from pipeline.stage import Workspace, stage
 from pipeline.warehouse.catalogue.forecast import PIPE_FORECAST
 from pipeline.warehouse.catalogue.model import Table
@@ -21,6 +22,7 @@ _DESCRIPTION = ("pipe_id", "street", "zone", "material", "diameter_mm", "length_
 _POSITION = ("x", "y", "longitude", "latitude")
 _OUTLOOK = ("forecast_rate_per_km_year", "growth_per_year", "new_pipe_rate_per_km_year")
 _BATCH = 50_000
+_MANY_BLOCKAGES = 0.1
 
 
 @stage(
@@ -46,6 +48,7 @@ def rank_pipes(ws: Workspace) -> None:
     if pipes["renewal_cost"].count():
         assumptions.note(ws)
     _note_unranked(ws, pipes)
+    _note_blockages(ws)
     pipes = pipes.with_columns(
         is_must_do=pl.col("pipe_id").is_in(list(project.renewal.must_do)),
         is_excluded=pl.col("pipe_id").is_in(list(project.renewal.excluded)),
@@ -93,7 +96,7 @@ def _check_named_pipes(ws: Workspace, in_service: pl.DataFrame) -> None:
         ids = ws.read(PIPES, "pipe_id").to_series()
         if unknown := absent.filter(~absent.is_in(ids.implode())).to_list():
             nearest = suggest(unknown[0], _ids_around(unknown[0], ids))
-            others = f" Also unknown: {some(unknown[1:])}." if unknown[1:] else ""
+            others = f" Also unknown: {some(pl.Series(unknown[1:]))}." if unknown[1:] else ""
             raise ProjectError(
                 f"{ws.project.file}: 'renewal.{key}' names pipe '{unknown[0]}', which is not in the "
                 f"inventory. Correct it or take it out. {nearest}{others}"
@@ -202,3 +205,17 @@ def _note_unranked(ws: Workspace, ranked: pl.DataFrame) -> None:
         "renewal list, by past failures and age, and are left out of the plan unless they are must-do."
         + (f" These have failed, so look at them by hand: {some(failed)}." if len(failed) else ""),
     )
+
+
+def _note_blockages(ws: Workspace) -> None:
+    """Choosing `forecast.modes`, with blockages or without, settles the matter."""
+    modes = ws.scan(FAILURES).filter("in_rates").select("mode").collect()["mode"]
+    blockages = int((modes == "blockage").sum())
+    if ws.project.forecast.modes is None and blockages > _MANY_BLOCKAGES * len(modes):
+        ws.note(
+            "warning",
+            "renewal_counts_blockages",
+            f"{blockages / len(modes):.0%} of the failures behind the renewal list are blockages. It prices "
+            "them as repairs and assumes that renewal ends them, though cleaning may be the remedy. To rank "
+            'by structural failures alone, set `modes = ["structural"]` under [forecast].',
+        )

@@ -5,10 +5,9 @@ from collections.abc import Callable
 import polars as pl
 
 from pipeline.project.model import Project
+from pipeline.wording import pipe_kind, rounded
 
-_NAMES = {"pvc": "PVC", "pvco": "PVC-O", "unknown": "pipe of unknown material"}
 _RARE_PER_YEAR = 0.01
-_NAMED = 5
 _YEARS_WORTH_NAMING = 50
 
 
@@ -34,11 +33,6 @@ def reason(project: Project, first_year: int) -> pl.Expr:
     return pl.concat_str(*_pipe(), outlook, directive, ignore_nulls=True)
 
 
-def some(names: pl.Series | list[str]) -> str:
-    """The first few names, and how many more there are."""
-    return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else "")
-
-
 def _spelt(column: pl.Expr, spell: Callable[..., str]) -> pl.Expr:
     """Spell each distinct value once."""
 
@@ -51,10 +45,7 @@ def _spelt(column: pl.Expr, spell: Callable[..., str]) -> pl.Expr:
 
 
 def _figure(column: pl.Expr, unit: str, digits: int = 2) -> pl.Expr:
-    return _spelt(
-        column.round_sig_figs(digits),
-        lambda value: (f"{value:,.0f}" if value >= 10 else f"{value:.2g}") + unit,
-    )
+    return _spelt(column.round_sig_figs(digits), lambda value: rounded(value, digits) + unit)
 
 
 def _pipe() -> list[pl.Expr]:
@@ -64,7 +55,7 @@ def _pipe() -> list[pl.Expr]:
     return [
         _figure(metres, " m of ", 3).fill_null("A length of "),
         _spelt(pl.col("diameter_mm"), "{} mm ".format),
-        _spelt(material, lambda name: _NAMES.get(name, name.replace("_", " "))),
+        _spelt(material, pipe_kind),
         _spelt(pl.col("installed_on").dt.year(), " laid in {}".format).fill_null(", age unknown"),
         pl.when(pl.col("evidence").is_not_null()).then(pl.lit(": ")),
         pl.col("evidence"),

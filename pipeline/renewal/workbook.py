@@ -19,6 +19,7 @@ from pipeline.warehouse.catalogue.renewal import (
     RENEWAL_SCENARIOS,
     RENEWAL_YEARS,
 )
+from pipeline.wording import material
 
 _WHOLE, _TENTHS, _HUNDREDTHS = "#,##0", "#,##0.0", "#,##0.00"
 _YEAR = Field("year", "Year", 8, "0")
@@ -122,9 +123,8 @@ def _first_rows(ws: Workspace, table: Table, key: str, noun: str) -> tuple[pl.Da
     """As many rows as the setting `key` allows, and a sentence that says whether they are all."""
     limit, total = getattr(ws.project.renewal, key), ws.scan(table).select(pl.len()).collect().item()
     rows = ws.scan(table).head(limit).collect()
-    rows = rows.with_columns(
-        pl.col("material").str.replace_all("_", " "), length_m=1000 * pl.col("length_km")
-    )
+    spelt = {name: material(name) for name in rows["material"].drop_nulls().unique()}
+    rows = rows.with_columns(pl.col("material").replace(spelt), length_m=1000 * pl.col("length_km"))
     if total <= limit:
         return rows, f"All {total:,} {noun}."
     return (

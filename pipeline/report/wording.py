@@ -2,18 +2,17 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from datetime import date
-from typing import Any
 
 from markupsafe import Markup, escape
 
-MISSING = "–"
+from pipeline.wording import MISSING, cohort, material, rounded, words
+
 MONTHS = (
     "January", "February", "March", "April", "May", "June",
     "July", "August", "September", "October", "November", "December",
 )  # fmt: skip
-_INITIALS = re.compile(r"\b(pvc\w?|[hml]dpe|pe|grp|frp|cipp)\b")
 _MOST_DECIMALS = 9
 
 
@@ -25,14 +24,6 @@ def figure(value: float | None, digits: int = 3) -> str:
         return f"{int(value):,}"
     decimals = digits - 1 - int(f"{value:.{digits - 1}e}".partition("e")[2])
     return f"{value:.1e}" if decimals > _MOST_DECIMALS else f"{value:,.{max(decimals, 0)}f}"
-
-
-def rounded(value: float | None) -> str:
-    """Three significant digits and no more: costs are not known better."""
-    if value is None:
-        return MISSING
-    value = float(f"{value:.3g}")
-    return figure(int(value) if value.is_integer() else value)
 
 
 def setting(value: float) -> str:
@@ -89,25 +80,8 @@ def listed(items: Iterable[object]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def words(name: str | None) -> str:
-    """One of Mainsight's names, such as `cast_iron`, as words."""
-    return MISSING if name is None else _INITIALS.sub(lambda found: found[0].upper(), name.replace("_", " "))
-
-
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def cohort(row: Mapping[str, Any]) -> str:
-    """The name of a row's material and diameter."""
-    if row.get("scope") == "network":
-        return "whole network"
-    name = "unknown material" if row["material"] in ("unknown", None) else words(row["material"])
-    # A name this short is the utility's own code, such as CT.
-    name = name.upper() if len(name) <= 3 else name
-    if row.get("diameter_mm"):
-        return f"{name} {row['diameter_mm']} mm"
-    return f"{name}, size unknown" if "diameter_mm" in row and row.get("scope") != "material" else name
 
 
 def with_code(text: str) -> Markup:
@@ -117,5 +91,5 @@ def with_code(text: str) -> Markup:
 
 FILTERS = (
     figure, rounded, setting, money, percent, change, chance, p_value,
-    day, counted, listed, words, capital, cohort, with_code,
+    day, counted, listed, words, capital, material, cohort, with_code,
 )  # fmt: skip

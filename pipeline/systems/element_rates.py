@@ -17,6 +17,7 @@ from pipeline.units import HOURS_PER_YEAR
 from pipeline.warehouse.catalogue.equipment import EQUIPMENT, EQUIPMENT_RATES
 from pipeline.warehouse.catalogue.rates import EXPOSURE_BY_YEAR
 from pipeline.warehouse.catalogue.records import FAILURES, PIPES
+from pipeline.wording import pipe_kind
 
 _NO_RECORD = Record()
 
@@ -100,7 +101,7 @@ class RateFinder:
         in_cohort = pl.col("material") == material
         if diameter:
             in_cohort &= pl.col("diameter_mm") == diameter
-        words = f"{material} {diameter} mm" if diameter else material
+        words = pipe_kind(material, diameter)
         rows = self._cohorts.filter(in_cohort)
         if self._cohorts.is_empty():
             return _Evidence("pipe_cohort", f"{words} pipe")

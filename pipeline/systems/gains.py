@@ -100,7 +100,7 @@ def _variants(model: Model, node: Node, is_vital: bool) -> Iterator[tuple[str, s
     elif isinstance(node, Unit) and is_vital:
         twins = Group(node.name, "k_out_of_n", ((node, 2),))
         place = f" in '{group}'" if (group := node.pieces[0].group) else ""
-        yield "spare", node.name, f"A second '{node.name}' beside the one{place}.", twins
+        yield "spare", node.name, f"A second '{node.name}' in parallel with the first{place}.", twins
     elif isinstance(node, Group):
         if node.kind != "series":
             yield from _redundant_variants(model, node)

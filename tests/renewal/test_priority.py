@@ -169,6 +169,13 @@ def test_an_unknown_id_is_refused_and_a_retired_one_is_ignored(workspace, key):
     assert "ignored: 7." in findings(run(workspace(renewal={key: [7]}), pipes))["renewal_pipe_out_of_service"]
 
 
+def test_a_list_that_rests_on_blockages_says_so(workspace):
+    failures = [{"in_rates": True, "mode": mode} for mode in ("blockage", "blockage", "structural", "other")]
+    assert findings(run(workspace(), [pipe("a")], failures))["renewal_counts_blockages"].startswith("50% of")
+    chosen = workspace(forecast={"modes": ["structural"]})
+    assert "renewal_counts_blockages" not in findings(run(chosen, [pipe("a")], failures))
+
+
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
