@@ -23,6 +23,8 @@ from pipeline.warehouse.catalogue.repairs import MEAN_REPAIR, REPAIR_TIMES
 from pipeline.warehouse.frames import conform
 
 RATE = pl.col("rate_per_km_year")
+_YEARLY = pl.col("expected_failures_next_year")
+_KIND = ["material", "diameter_mm"]
 _LEAST_REPAIRS = 5
 _FURTHEST_AGE_RATIO = 2
 
@@ -47,6 +49,7 @@ def describe_cohorts(ws: Workspace) -> None:
     if cells.is_empty():
         return
     lengths = _lengths(ws, cells)
+    cells = _with_own_rates(cells, lengths)
     repairs = {tuple(row[name] for name in COHORT_KEY): row for row in ws.read(REPAIR_TIMES).to_dicts()}
     rows, counts = [], []
     for cohort, part in cohorts(cells):
@@ -82,16 +85,43 @@ def _lengths(ws: Workspace, cells: pl.DataFrame) -> dict[tuple[object, ...], flo
     return {row[:-1]: row[-1] / 1e9 for row in sums.select(*COHORT_KEY, "length_km").iter_rows()}
 
 
+def _with_own_rates(cells: pl.DataFrame, lengths: dict[tuple[object, ...], float]) -> pl.DataFrame:
+    """Give each row the mean rate and the km in service of its material and diameter."""
+    rows = []
+    for cohort, part in cohorts(cells):
+        if cohort["scope"] == "material_diameter":
+            rate = part["failures"].to_numpy().sum() / part["exposure_km_years"].to_numpy().sum()
+            length = lengths.get(tuple(cohort.values()), 0.0)
+            rows.append((cohort["material"], cohort["diameter_mm"], rate, length))
+    schema = {**cells.select(_KIND).schema, "own_rate": pl.Float64, "own_km": pl.Float64}
+    own = pl.DataFrame(rows, schema, orient="row")
+    return cells.join(own, on=_KIND, nulls_equal=True, maintain_order="left")
+
+
 def _next_year(cells: pl.DataFrame, length: float) -> Block:
-    """The cohort's totals and range for next year, and the columns of that year's distribution."""
+    """The cohort's totals and range for next year, and the columns of that year's distribution.
+
+    Each km weighs by the rate of its material and diameter. The cohort's one mean rate would carry the
+    mix of pipes of past years into next year.
+    """
+    kinds = cells.unique(_KIND, keep="first", maintain_order=True)
+    expected = float(kinds["own_rate"].to_numpy() @ kinds["own_km"].to_numpy())
+    row: Row = {
+        "failures": int(cells["failures"].sum()),
+        "exposure_km_years": cells["exposure_km_years"].to_numpy().sum(),
+        "length_km": length,
+        "expected_failures_next_year": expected,
+    }
+    # Where nothing in service has failed, its km weigh alike.
+    weight = pl.col("own_rate") if expected else (pl.col("own_km") > 0).cast(pl.Float64)
+    cells = cells.with_columns(weighted=weight * pl.col("exposure_km_years")).filter(pl.col("weighted") > 0)
+    if cells.is_empty():
+        return row, {}
     years = np.unique(cells["year"].to_numpy(), return_inverse=True)[1]
     failures, exposure = (
-        np.bincount(years, cells[name].to_numpy()).astype(float) for name in ("failures", "exposure_km_years")
+        np.bincount(years, cells[name].to_numpy()).astype(float) for name in ("failures", "weighted")
     )
-    row: Row = {"failures": int(failures.sum()), "exposure_km_years": exposure.sum(), "length_km": length}
-    if not length:
-        return row, {}
-    ahead = next_year(failures, exposure, length)
+    ahead = next_year(failures, exposure, expected or length)
     return row | {"next_year_low": ahead.quantile(0.025), "next_year_high": ahead.quantile(0.975)}, {
         "failures": ahead.counts,
         "probability": ahead.probability,
@@ -119,8 +149,7 @@ def _with_rates(rows: pl.DataFrame) -> pl.DataFrame:
         mtbf_km_years=inverse(RATE),
         mtbf_low_km_years=inverse(pl.col("rate_high")),
         mtbf_high_km_years=inverse(pl.col("rate_low")),
-        mtbf_years=inverse(RATE * pl.col("length_km")),
-        expected_failures_next_year=RATE * pl.col("length_km"),
+        mtbf_years=inverse(_YEARLY),
         availability_of_km=availability(RATE),
     )
 
@@ -160,7 +189,6 @@ def _reliability(indicators: pl.DataFrame, horizons: list[float]) -> pl.DataFram
         return (-rate * pl.col("horizon_years")).exp()
 
     steps = pl.DataFrame({"horizon_years": sorted({float(years) for years in horizons})})
-    whole = RATE * pl.col("length_km")
     return indicators.join(steps, how="cross", maintain_order="left_right").select(
         *COHORT_KEY,
         "horizon_years",
@@ -168,6 +196,6 @@ def _reliability(indicators: pl.DataFrame, horizons: list[float]) -> pl.DataFram
         p_no_failure_km_low=sound(pl.col("rate_high")),
         p_no_failure_km_high=sound(pl.col("rate_low")),
         q_failure_km=1 - sound(RATE),
-        p_no_failure=sound(whole),
-        q_failure=1 - sound(whole),
+        p_no_failure=sound(_YEARLY),
+        q_failure=1 - sound(_YEARLY),
     )

@@ -66,6 +66,18 @@ def test_cohort_indicators_follow_their_formulas(out):
     assert figures(out, columns, "cohort_indicators") == pytest.approx(expected, rel=2e-4)
 
 
+def test_next_year_is_of_todays_mix_of_pipes(tmp_path):
+    small_project(tmp_path, 40)
+    with (tmp_path / "pipes.csv").open("a") as pipes:
+        pipes.write("\nNEW,PVC,150,20000,2019-01-01")
+    ws = build_project(tmp_path, tmp_path / "out", COHORT_INDICATORS)
+    network, cast_iron = ws.read(COHORT_INDICATORS).head(2).to_dicts()
+    assert network["rate_per_km_year"] * network["length_km"] > 14
+    assert network["expected_failures_next_year"] == pytest.approx(4, rel=1e-3)
+    for name in ("mtbf_years", "next_year_low", "next_year_high"):
+        assert network[name] == pytest.approx(cast_iron[name])
+
+
 def test_a_cohort_with_no_failure_has_a_limit_and_borrows_its_repair_time(out):
     where = "scope = 'material' AND material = 'pvc'"
     row = figures(

@@ -47,7 +47,7 @@ COHORT_INDICATORS = Table(
         Column("mtbf_low_km_years", "DOUBLE", "Its lower exact 95% limit."),
         Column("mtbf_high_km_years", "DOUBLE", "Its upper exact 95% limit; null with no failure."),
         Column("mtbf_years", "DOUBLE", "Mean time between failures anywhere in the cohort."),
-        _EXPECTED,
+        _EXPECTED.but("Rate times length in service, summed over the cohort's materials and diameters."),
         Column("next_year_low", "BIGINT", "Lower end of the 95% range of next year's failures."),
         Column("next_year_high", "BIGINT", "Upper end of the 95% range of next year's failures."),
         *MEAN_REPAIR,
