@@ -43,7 +43,7 @@ def describe_pipes(ws: Workspace) -> None:
         .filter(scope="material_diameter")
         .select(*_COHORT, birthday=pl.col("age_years").round().cast(pl.Int32), cohort_survival="survival")
     )
-    age = years_between(pl.col("installed_on"), pl.lit(window.item()))
+    age = years_between(pl.col("installed_on"), pl.lit(window.item())).clip(0)
     expected = RATE * pl.col("length_km")
     none = (-expected).exp()
     rows = (

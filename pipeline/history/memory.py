@@ -4,7 +4,7 @@ Utilities export the pipes in the ground, so a replaced pipe and its failures dr
 look better than they were. Keeping them shrinks that bias with every run.
 """
 
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import polars as pl
@@ -69,7 +69,7 @@ def remember_pipes(ws: Workspace) -> None:
     if ws.as_of:
         pipes = _as_of(pipes, ws.as_of)
         attributes = attributes.join(pipes, on="pipe_id", how="semi", maintain_order="left")
-    ws.write(PIPES, pipes.with_columns(in_service=_in_service(end, ws.as_of)))
+    ws.write(PIPES, pipes.with_columns(in_service=_in_service(ws)))
     ws.write(PIPE_ATTRIBUTES, attributes)
     ws.write(KNOWN_FAILURES, failures)
 
@@ -133,9 +133,8 @@ def _as_of(pipes: pl.DataFrame, day: date) -> pl.DataFrame:
     )
 
 
-def _in_service(end: date | None, as_of: date | None) -> pl.Expr:
-    last_day = pl.lit(end or date.max)
-    laid = (pl.col("installed_on") < last_day).fill_null(True)
-    standing = (pl.col("retired_on") >= last_day).fill_null(True)
-    # With a closed window a vanished pipe is retired on its end, and must still leave the renewal list.
-    return laid & standing & (~pl.col("is_remembered") | pl.lit(as_of is not None))
+def _in_service(ws: Workspace) -> pl.Expr:
+    """Judged today and not at the window's end: a pipe retired since then must not be listed for renewal."""
+    day = ws.as_of or ws.run.started_at.date() + timedelta(days=1)
+    laid = (pl.col("installed_on") < day).fill_null(True)
+    return laid & (pl.col("retired_on") >= day).fill_null(True) & (~pl.col("is_remembered") | bool(ws.as_of))

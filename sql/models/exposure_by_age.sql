@@ -3,7 +3,7 @@
 -- The work therefore grows with the pipes, not with pipes times years.
 WITH changes AS (
     SELECT material, diameter_mm, age // 1461 AS age_years,
-        sum(length) AS length, sum(length * (1461 - age % 1461)::HUGEINT) AS part_year
+        sum(length) AS length, sum(length * (1461 - age % 1461)) AS part_year
     FROM (
         SELECT material, diameter_mm, first - laid AS age, length FROM service WHERE laid IS NOT NULL
         UNION ALL

@@ -1,30 +1,36 @@
--- Service is cut where a pipe passes a period limit; each piece joins its cohort in one calendar year
--- and leaves it in another, and a running sum fills the years between, as in exposure_by_age.sql.
-WITH pieces AS NOT MATERIALIZED (
-    SELECT material, diameter_mm, length, 'run_in' AS age_period, first, least(last, laid + $run_in) AS last
-    FROM service WHERE first < laid + $run_in
+-- A pipe enters one age period (1 run-in, 2 normal, 3 wear-out, 4 unknown) and leaves another (0 is none)
+-- when its service starts, passes a period limit, or ends. A running sum fills the calendar years between
+-- those moves, as in exposure_by_age.sql.
+WITH moves AS (
+    SELECT material, diameter_mm, length, first AS moment, 0 AS leaves,
+        coalesce(1 + (first >= laid + $run_in)::INTEGER + (first >= laid + $wear_out)::INTEGER, 4) AS enters
+    FROM service
     UNION ALL
-    SELECT material, diameter_mm, length, 'normal', greatest(first, laid + $run_in), least(last, laid + $wear_out)
-    FROM service WHERE first < laid + $wear_out AND last > laid + $run_in
+    SELECT material, diameter_mm, length, laid + $run_in, 1, 2
+    FROM service WHERE laid + $run_in > first AND laid + $run_in < last
     UNION ALL
-    SELECT material, diameter_mm, length, 'wear_out', greatest(first, laid + $wear_out), last
-    FROM service WHERE last > laid + $wear_out
+    SELECT material, diameter_mm, length, laid + $wear_out, 2, 3
+    FROM service WHERE laid + $wear_out > first AND laid + $wear_out < last
     UNION ALL
-    SELECT material, diameter_mm, length, 'unknown', first, last FROM service WHERE laid IS NULL
+    SELECT material, diameter_mm, length, last,
+        coalesce(1 + (last > laid + $run_in)::INTEGER + (last > laid + $wear_out)::INTEGER, 4), 0
+    FROM service
 ),
 moments AS (
-    SELECT material, diameter_mm, age_period, moment, sum(length) AS length
-    FROM (
-        SELECT material, diameter_mm, age_period, first AS moment, length FROM pieces
-        UNION ALL
-        SELECT material, diameter_mm, age_period, last, -length FROM pieces
-    )
+    SELECT material, diameter_mm, leaves, enters, moment, sum(length) AS length FROM moves GROUP BY ALL
+),
+yearly AS (
+    SELECT material, diameter_mm, leaves, enters, year(DATE '1970-01-01' + (moment >> 2)::INTEGER) AS year,
+        sum(length) AS length, sum(length * moment) AS moments
+    FROM moments
     GROUP BY ALL
 ),
 changes AS (
-    SELECT material, diameter_mm, age_period, year(DATE '1970-01-01' + floor(moment / 4)::INTEGER) AS year,
-        length, length * (4 * (make_date(year + 1, 1, 1) - DATE '1970-01-01') - moment) AS part_year
-    FROM moments
+    SELECT material, diameter_mm, ['run_in', 'normal', 'wear_out', 'unknown'][if(sign > 0, enters, leaves)] AS age_period,
+        year, sign * length AS length,
+        sign * (yearly.length * 4 * (make_date(year + 1, 1, 1) - DATE '1970-01-01') - moments) AS part_year
+    FROM yearly, (VALUES (1), (-1)) AS signs (sign)
+    WHERE if(sign > 0, enters, leaves) > 0
 ),
 every_year AS (
     SELECT material, diameter_mm, age_period, year, sum(length) AS length, sum(part_year) AS part_year

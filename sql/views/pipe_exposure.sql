@@ -5,7 +5,7 @@
 -- material: Pipe material.
 -- diameter_mm: Nominal diameter.
 -- installed_on: Day the pipe was laid.
--- in_service: In service on the window's last day.
+-- in_service: In service on the day of the run, or before `--as-of`.
 -- length_km: Length of the pipe.
 -- failures: Its failures that count in rates.
 -- exposure_km_years: Length times years in service inside the window; 0 when the length is unknown.

@@ -6,7 +6,8 @@ import duckdb
 import pytest
 
 from pipeline.errors import DataError
-from tests.support import query, run_project
+from pipeline.history.freshness import stale_after, staleness
+from tests.support import query, run_project, small_project
 
 PROJECT = """
 [observation]
@@ -161,11 +162,21 @@ def test_a_damaged_warehouse_is_reported_and_not_overwritten(utility):
 
 
 def test_freshness_follows_the_pace_of_the_log():
-    from pipeline.history.freshness import stale_after, staleness
-
     last = date.today() - timedelta(days=30)
     daily = [last - timedelta(days=n) for n in range(100)][::-1]
     monthly = [last - timedelta(days=30 * n) for n in range(20)][::-1]
     assert "not grown for 30 days" in staleness(last, stale_after(daily, None))
     assert staleness(last, stale_after(monthly, None)) is None
     assert staleness(last, stale_after(monthly, 7))
+
+
+def test_the_list_holds_the_pipes_in_the_ground_today_whenever_the_window_ends(tmp_path):
+    settings = small_project(tmp_path, 80) / "mainsight.toml"
+    settings.write_text(settings.read_text().replace("2020-01-01", "2019-06-01"))
+    header, first, *others = (tmp_path / "pipes.csv").read_text().splitlines()
+    rows = [f"{header},retired", f"{first},2021-05-01", *(f"{row}," for row in others)]
+    (tmp_path / "pipes.csv").write_text("\n".join([*rows, "late,PVC,150,500,2025-01-01,"]))
+    out = run_project(tmp_path, None)
+    listed = dict(query(out, "SELECT pipe_id, forecast_rate_per_km_year FROM renewal_priority"))
+    assert "P0" not in listed
+    assert 0 < listed["late"] < listed["P1"]

@@ -25,7 +25,7 @@ _COLUMNS = (
 
 
 def load_record(ws: Workspace, start: date, end: date) -> tuple[pl.DataFrame, Record]:
-    """The labels of the pipes laid by the window's end, in order of id, and their record."""
+    """The labels of the pipes observed or now in service, in order of id, and their record."""
     pipes = (
         ws.scan(PIPES)
         .filter(pl.col("installed_on").is_null() | (pl.col("installed_on") < end) | pl.col("in_service"))
@@ -47,7 +47,8 @@ def load_record(ws: Workspace, start: date, end: date) -> tuple[pl.DataFrame, Re
         to_time(start),
         to_time(end),
         np.arange(pipes.height),
-        _floats(pipes, _time("installed_on")),
+        # A pipe laid since the window closed is forecast as a new one.
+        np.minimum(_floats(pipes, _time("installed_on")), to_time(end) - 1 / DAYS_PER_YEAR),
         _floats(pipes, retired),
         _floats(pipes, pl.col("length_km")),
         _floats(pipes, pl.col("diameter_mm")),

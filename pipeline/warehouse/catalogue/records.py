@@ -8,7 +8,7 @@ from pipeline.warehouse.catalogue.rules import Between, NotBefore, Required
 
 MATERIAL = replace(common.MATERIAL, input=Input("material", "material"))
 DIAMETER = replace(common.DIAMETER, input=Input("diameter", "diameter"), rules=(Between(10, 6000),))
-LENGTH = replace(common.LENGTH, input=Input("length", "length"), rules=(Between(0),))
+LENGTH = replace(common.LENGTH, input=Input("length", "length"), rules=(Between(0, 900_000),))
 INSTALLED = Column("installed_on", "DATE", "Day the pipe was laid.", input=Input("installed", "date"))
 RETIRED = Column(
     "retired_on",
@@ -206,7 +206,7 @@ PIPES = Table(
         _STATUS,
         _LINED,
         _LINED_ON,
-        Column("in_service", "BOOLEAN", "In service on the window's last day."),
+        Column("in_service", "BOOLEAN", "In service on the day of the run, or before `--as-of`."),
         Column("is_remembered", "BOOLEAN", "No longer in the inventory, and kept from an earlier run."),
         STREET,
         ZONE,
