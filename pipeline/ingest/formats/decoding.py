@@ -60,6 +60,14 @@ def guess_encoding(content: bytes) -> str:
     return "cp1251" if cyrillic > latin / 2 else "cp1252"
 
 
+def first_lines(file: Path, request: Request) -> pl.Series:
+    """The whole lines of the file's first mebibyte, for a look before it is loaded."""
+    with file.open("rb") as stream:
+        start = stream.read(limits.MIB)
+    encoding = marked_encoding(start) or request.settings.encoding or guess_encoding(start)
+    return pl.Series(re.split(r"\r*\n|\r", start.decode(encoding, "replace"))[:-1], dtype=pl.String)
+
+
 def read_lines(file: Path, request: Request) -> tuple[pl.Series, bool, list[Note]]:
     """The file's lines, whether the last one lacks a line end, and notes on a guessed encoding."""
     if file.stat().st_size > limits.LINE_BYTES.most:

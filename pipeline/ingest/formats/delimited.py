@@ -15,7 +15,7 @@ import polars as pl
 
 from pipeline.errors import ProjectError
 from pipeline.ingest import layout, limits
-from pipeline.ingest.formats.decoding import read_lines
+from pipeline.ingest.formats.decoding import first_lines, read_lines
 from pipeline.ingest.formats.quoting import Shape, Splitter
 from pipeline.ingest.headers import SEARCHED_ROWS, find_header, matches
 from pipeline.ingest.table import BLANKS, Note, Request, TextTable, check_cells, positions, tidy
@@ -63,6 +63,8 @@ class _Head:
 
 
 def read_delimited(file: Path, request: Request) -> list[TextTable]:
+    if file.stat().st_size > limits.LINE_BYTES.most:
+        _check_width(file, request)
     lines, is_unfinished, notes = read_lines(file, request)
     head = _best_head(lines, request)
     if head is None:
@@ -87,6 +89,13 @@ def read_delimited(file: Path, request: Request) -> list[TextTable]:
     return [
         TextTable(request.name, headers, rows, titles=head.titles, is_unfinished=is_unfinished, notes=notes)
     ]
+
+
+def _check_width(file: Path, request: Request) -> None:
+    """Refuse a large file with too many columns before it is loaded."""
+    lines = first_lines(file, request)
+    if len(lines) >= (request.settings.header_row or 1) and (head := _best_head(lines, request)):
+        limits.COLUMNS.check(head.named, request.name)
 
 
 def _some(rows: list[int]) -> str:

@@ -1,10 +1,11 @@
 """Measure a workbook's sheets before loading them.
 
 The workbook reader allocates the whole rectangle between a sheet's corners, so one stray cell in a
-file of a few kilobytes could take all the memory.
+file of a few kilobytes could take all the memory. So could one long text that many cells show.
 """
 
 import re
+from collections.abc import Iterator
 from typing import IO
 from xml.parsers import expat
 from zipfile import ZipFile
@@ -23,6 +24,21 @@ def check_extent(archive: ZipFile, name: str) -> None:
         elif "worksheets/" in member and member.endswith(".xml"):
             with archive.open(member) as stream:
                 _check_excel_sheet(stream, name)
+        elif member.endswith("sharedStrings.xml"):
+            with archive.open(member) as stream:
+                for _ in _blocks(stream, name):
+                    pass
+
+
+def _blocks(stream: IO[bytes], name: str) -> Iterator[bytes]:
+    """The XML in blocks too short to hide a text over the limit, which is refused."""
+    open_text = 0
+    while block := stream.read(limits.CELL_LENGTH.most):
+        open_text += len(block.partition(b"<")[0].decode(errors="ignore"))
+        limits.CELL_LENGTH.check(open_text, name)
+        if b"<" in block:
+            open_text = len(block.rpartition(b">")[2].decode(errors="ignore"))
+        yield block
 
 
 def _check(rows: int, columns: int, name: str) -> None:
@@ -33,7 +49,7 @@ def _check(rows: int, columns: int, name: str) -> None:
 def _check_excel_sheet(stream: IO[bytes], name: str) -> None:
     rows = columns = 0
     tail = b""
-    while block := stream.read(limits.MIB):
+    for block in _blocks(stream, name):
         cells = _CELL.findall(tail + block)
         tail = block[-200:]
         if cells:
@@ -56,7 +72,9 @@ class _OpenDocumentExtent:
     def read(self, stream: IO[bytes]) -> None:
         parser = expat.ParserCreate()
         parser.StartElementHandler = self._start
-        parser.ParseFile(stream)
+        for block in _blocks(stream, self.name):
+            parser.Parse(block)
+        parser.Parse(b"", True)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table":
