@@ -15,6 +15,7 @@ from pipeline.clean.cells import (
     read_field,
     remarks_on,
 )
+from pipeline.clean.centuries import with_centuries
 from pipeline.clean.expectations import column_rules, find_offenders, results_file
 from pipeline.clean.quarantine import POSITION
 from pipeline.errors import DataError, ProjectError
@@ -23,6 +24,7 @@ from pipeline.ingest.values import Parsed
 from pipeline.stage import Check, Stage, Workspace
 from pipeline.warehouse.catalogue.model import Source
 from pipeline.warehouse.catalogue.quality import BLANKED_VALUES, FILTERED_ROWS, REJECTED_ROWS, SOURCE_ROWS
+from pipeline.warehouse.catalogue.records import PIPE_SOURCE
 from pipeline.warehouse.catalogue.rules import NotBefore, Required
 
 SHARE_CHECK = "rejected_share"
@@ -56,12 +58,15 @@ def _clean(ws: Workspace, source: Source) -> None:
     raw, parsed = _apply_window(ws, source, fields, raw)
     rows = raw.filter(_IN_PLAY)
     for name, field in fields.items():
+        if name not in parsed and not is_namesake(ws.project, source, field, rows[field.key]):
+            parsed[name] = read_field(ws.project, source, field, rows, raw)
+    if source is PIPE_SOURCE and "installed_on" in parsed:
+        parsed["installed_on"] = with_centuries(parsed)
+    for name, field in fields.items():
         where = f"[{source.name}] column {field.label}"
         if name not in parsed:
-            if is_namesake(ws.project, source, field, rows[field.key]):
-                ws.note("info", "ignored_column", f"{where} holds yes and no, not dates, and is ignored.")
-                continue
-            parsed[name] = read_field(ws.project, source, field, rows, raw)
+            ws.note("info", "ignored_column", f"{where} holds yes and no, not dates, and is ignored.")
+            continue
         for severity, code, message in remarks_on(ws.project, field, parsed[name]):
             ws.note(severity, code, f"{where}: {message}")
 

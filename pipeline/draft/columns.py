@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 
 from pipeline.draft.header_words import INVENTORY_IDS, TIME_OF_DAY, WORDS, Words
 from pipeline.draft.model import Dataset, Match, Proposal
@@ -129,6 +130,9 @@ def _values_agree(key: str, kind: Kind, column: Profile, level: int, is_inventor
         is_vague = level < _SURE or (column.share(_NUMBER) > 0.5 and len(column.ids) > 30)
         return is_name and not names_assets(column) and (not is_vague or column.readable(kind) > 0.3)
     if column.readable(kind) < _READABLE:
+        return False
+    if key == "retired" and level < _SURE and (column.parsed(kind).values > date.today()).sum():
+        # A "replacement year" that reaches into the future is a plan.
         return False
     if kind in ("date", "timestamp"):
         return not column.is_clock and _numbers_are_dates(key, column)

@@ -1,6 +1,7 @@
 """Read the given files, and group the tables that are exports of one thing."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile
@@ -19,7 +20,7 @@ from pipeline.ingest.table import Request, TextTable
 from pipeline.project.sources import SourceSettings
 
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".jsonl", ".geojson", ".gpkg", ".shp", ".zip")
-_ALIKE = 0.8
+_ALIKE, _ALIKE_IN_SERIES = 0.8, 0.5
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ class _Found:
     @property
     def headers(self) -> set[str]:
         return {fold(header) for header in self.table.headers if header}
+
+    @property
+    def series(self) -> str:
+        """The name without its numbers, which `log 2020.csv` and `log 2021.csv` have in common."""
+        return re.sub(r"[\W\d_]+", "", fold(self.file.stem + (self.table.part or "") * self.has_siblings))
 
 
 def read_datasets(paths: Sequence[Path]) -> tuple[list[Dataset], list[str]]:
@@ -70,7 +76,10 @@ def _files(paths: Sequence[Path]) -> list[Path]:
 
 
 def _alike(one: _Found, other: _Found) -> bool:
-    return len(one.headers & other.headers) >= _ALIKE * len(one.headers | other.headers)
+    """Exports gain and lose columns over the years, so those of one series need fewer in common."""
+    shared = len(one.headers & other.headers)
+    is_series = one.series == other.series and (one.headers <= other.headers or other.headers <= one.headers)
+    return shared >= (_ALIKE_IN_SERIES if is_series else _ALIKE) * len(one.headers | other.headers)
 
 
 def _dataset(group: list[_Found]) -> Dataset:
@@ -88,6 +97,8 @@ def _dataset(group: list[_Found]) -> Dataset:
     remarks = [note.message for table in tables for note in table.notes][:3]
     if twice := sorted({key for key in headers if key and headers.count(key) > 1}):
         remarks.append(f"Headers that stand over several columns cannot be mapped: {', '.join(twice)}.")
+    if partial := sorted({key for own in cells for key in own if key and not all(key in c for c in cells)}):
+        remarks.append(f"Headers that only some exports have are left out: {', '.join(partial)}.")
     shapes = tables[0].rows.get_column(layout.GEOMETRY, default=None)
     return Dataset(
         files=list(dict.fromkeys(found.file for found in group)),

@@ -85,7 +85,9 @@ WORDS = {
         rf"(?=.*(?:{_REPAIR}))(?=.*(?:{_START}))", rf"^(?:{_START})|crew ?arriv|on ?site"
     ),
     "repair_ended": Words(
-        rf"(?=.*(?:{_REPAIR}))(?=.*(?:{_END}))|repaired|fixed|усунен|устранен", rf"^(?:{_END})|completed"
+        rf"(?=.*(?:{_REPAIR}))(?=.*(?:{_END}))|repaired|fixed|усунен|устранен|ліквідац|ликвидац",
+        rf"^(?:{_END})|completed",
+        rf"{_START}|тривал|продолжит|длительн",
     ),
     "flushed": Words(r"flush|промив|промыв"),
     "disinfected": Words(r"disinfect|chlorinat|дезінф|дезинф|хлорув|хлорир"),
@@ -131,7 +133,7 @@ WORDS = {
         rf"damage|defect|nature|(?:{FAILURE})\w* ?(?:type|mode|kind)|type of (?:{FAILURE})"
         rf"|(?:вид|тип|характер) (?:{FAILURE})|пошкодж|поврежд|дефект",
         r"problem|^type$|^тип$|^вид$",
-        r"cause|причин|cost|propert|місце|место|кільк|колич",
+        r"cause|причин|cost|propert|місце|место|кільк|колич|кол во|^число",
     ),
     "cause": Words(r"cause|reason|причин"),
     "repair": Words(
@@ -175,6 +177,11 @@ INVENTORY_IDS = Words(WORDS["pipe_id"].sure, rf"{_PLAIN_ID}|{_GIS_ID}", WORDS["p
 """In an inventory, any id may be the pipe's."""
 
 TIME_OF_DAY = r"time|hour|час|время|година"
+MAP_LENGTH = r"shape (?:st ?)?len|^st ?length"
+FAILURE_COUNT = (
+    rf"^(?:(?:no|num|number|count|total)(?: of)?|кільк\w*|кол(?:ич\w*| во)|число) (?:{FAILURE})"
+    rf"|^(?:{FAILURE})\w* (?:count|total)$|^(?:count|breaks|failures|leaks|bursts|кількість|количество)$"
+)
 CONDITION = (
     r"condition|risk|likelihood|score|rating|(?:breaks?|failures?|leaks?) ?(?:count|total)"
     r"|(?:no|num|number)(?: of)? (?:break|fail|leak)|знос|износ"

@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
 from pipeline.draft.columns import is_form_default
 from pipeline.draft.datasets import origin_settings
-from pipeline.draft.header_words import CONDITION
+from pipeline.draft.header_words import CONDITION, FAILURE_COUNT
 from pipeline.draft.model import Proposal, Section, Setting
 from pipeline.draft.places import crs_settings, has_lines
+from pipeline.draft.profile import Profile
 from pipeline.draft.rows import drop_rules, network_setting
-from pipeline.draft.units import date_order_settings, unit_settings
+from pipeline.draft.units import date_order_settings, is_map_length, unit_settings
 from pipeline.draft.window import window_settings
 from pipeline.ingest.headers import fold
 from pipeline.ingest.mapping import inputs_of
@@ -37,13 +39,17 @@ def draft_sections(proposals: Sequence[Proposal], folder: Path) -> list[Section]
 
 def _source_sections(proposal: Proposal, folder: Path) -> Iterator[Section]:
     source, dataset = proposal.source, proposal.dataset
+    remarks = [f"{source.meaning} Rows: {dataset.rows:,}.", *dataset.remarks]
+    if is_map_length(proposal):
+        proposal = replace(proposal, matches={k: v for k, v in proposal.matches.items() if k != "length"})
+        remarks.append("The GIS's own lengths are not true ones, so lengths are measured on the lines.")
     settings = [
         *origin_settings(dataset, folder),
         *unit_settings(proposal),
         *date_order_settings(proposal),
         *crs_settings(proposal),
     ]
-    yield Section(source.name, settings, [f"{source.meaning} Rows: {dataset.rows:,}.", *dataset.remarks])
+    yield Section(source.name, settings, remarks)
     yield Section(f"{source.name}.columns", [*_mapped(proposal), *_unmapped(proposal)], [*_unused(proposal)])
     if rules := drop_rules(proposal):
         yield Section(f"{source.name}.drop", rules)
@@ -52,7 +58,22 @@ def _source_sections(proposal: Proposal, folder: Path) -> Iterator[Section]:
 def _mapped(proposal: Proposal) -> Iterator[Setting]:
     for key, match in proposal.matches.items():
         header = [match.column.header, match.clock.header] if match.clock else match.column.header
-        yield Setting(key, header, check=match.doubt)
+        if key == "reported" and (counts := _failure_counts(proposal)):
+            check = (
+                f"{counts.header} seems to count failures, but each row would count as one; "
+                "give a log with one row per failure, or confirm that this is one"
+            )
+            yield Setting(key, header, check=check, is_off=True, stops_run=True)
+        else:
+            yield Setting(key, header, check=match.doubt)
+
+
+def _failure_counts(proposal: Proposal) -> Profile | None:
+    """The column by which a supposed log is really a table of counts, such as breaks per year."""
+    if proposal.source.name != "failures":
+        return None
+    named = (column for column in proposal.unused if re.search(FAILURE_COUNT, column.words))
+    return next((column for column in named if column.quantile("integer", 0.9) > 1), None)
 
 
 def _unmapped(proposal: Proposal) -> Iterator[Setting]:

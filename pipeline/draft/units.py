@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from pipeline.draft.header_words import MAP_LENGTH
 from pipeline.draft.model import Proposal, Setting
 from pipeline.draft.places import drawn_km
 from pipeline.draft.profile import Profile, parse_somehow
@@ -26,6 +27,7 @@ _ONLY_INCHES = (2, 3, 4, 6, 8, 12, 14, 18, 21, 24, 27, 36, 42, 48)
 _ONLY_MILLIMETRES = 90
 _WITNESSES = 300
 _OTHER_UNIT = r"\b(?:cm|см|yd|yards?)$"
+_THOUSANDS = r"\b(?:тис|тыс|thous|1?0{2,3}s?\b)"
 
 
 def unit_settings(proposal: Proposal) -> list[Setting]:
@@ -62,6 +64,8 @@ def _needs(setting: str, column: Profile, kind: Kind) -> bool:
 
 
 def _stated(quantity: str, column: Profile) -> Setting | None:
+    if re.search(_THOUSANDS, column.words) and quantity == "length":
+        return None
     for unit, spellings in _SPELLINGS[quantity].items():
         # "in" is a unit only at the end: "size in mm" is not in inches.
         if re.search(rf"(?:\b|(?<=diam)|(?<=length))(?:{spellings})$", column.words):
@@ -70,11 +74,15 @@ def _stated(quantity: str, column: Profile) -> Setting | None:
 
 
 def _diameter_by_values(column: Profile) -> Setting:
-    sizes = column.parsed("number").values.drop_nulls()
+    # The size leads in `Ø150` and in `159x4.5`.
+    sizes = parse_somehow(column.sample.str.extract(r"(\d[\d.,]*)"), "number", Options()).values.drop_nulls()
     sizes = sizes.filter(sizes > 0)
-    typical = column.quantile("number", 0.5)
+    typical = sizes.quantile(0.5) or 0
     seen = f"a typical size in {column.header} is {typical:g}"
-    if len(sizes) and not re.search(_OTHER_UNIT, column.words):
+    if re.search(_OTHER_UNIT, column.words):
+        check = f'{column.header} is in neither millimetres nor inches; convert the sizes, then choose "mm"'
+        return Setting("units.diameter", "mm", check=check, is_off=True, stops_run=True)
+    if len(sizes):
         if (sizes >= _ONLY_MILLIMETRES).sum() > 0.6 * len(sizes) and (sizes < 13).sum() < 0.05 * len(sizes):
             return Setting("units.diameter", "mm", why=seen)
         if sizes.is_in(list(map(float, _ONLY_INCHES))).sum() > 0.6 * len(sizes) and (
@@ -85,6 +93,14 @@ def _diameter_by_values(column: Profile) -> Setting:
     return Setting(
         "units.diameter", likely, check=f'{seen}; choose "mm" or "in"', is_off=True, stops_run=True
     )
+
+
+def is_map_length(proposal: Proposal) -> bool:
+    """The length is the GIS's own, in no true unit (as in Web Mercator), and the lines can be measured."""
+    column = proposal.column("length")
+    if not column or not re.search(MAP_LENGTH, column.words) or drawn_km(proposal, 1) is None:
+        return False
+    return _length_by_witness(column, proposal) is None
 
 
 def _length_by_witness(column: Profile, proposal: Proposal) -> Setting | None:
@@ -112,4 +128,6 @@ def _likely_length(column: Profile, proposal: Proposal, is_metric: bool) -> Sett
     short, long = ("m", "km") if is_metric else ("ft", "mi")
     likely = long if typical < (500 if is_totals else 1) else short
     check = f'a typical length in {column.header} is {typical:.4g}; choose "m", "km", "ft" or "mi"'
+    if re.search(MAP_LENGTH, column.words):
+        check += "; a GIS gives this in the map's units, which in Web Mercator are not true metres"
     return Setting("units.length", likely, check=check, is_off=True, stops_run=True)

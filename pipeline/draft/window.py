@@ -1,16 +1,15 @@
 """Propose the observation window: the time that the log really covers."""
 
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import polars as pl
 
-from pipeline.clean.records.window import thin_edge
+from pipeline.clean.records.window import last_period, thin_edge
 from pipeline.draft.model import Setting
 from pipeline.draft.profile import Profile
 from pipeline.ingest.values import MissingSettingError, parse_column
 
-_DAY = timedelta(days=1)
 # A silence is ordinary while fewer reports than this would be expected in it.
 _ORDINARY_SILENCE = 3
 _STRAY_SHARE = 0.04
@@ -27,7 +26,7 @@ def window_settings(reported: Profile) -> list[Setting]:
     number = days.to_physical().to_numpy()
     (early, cut_early), (late, cut_late) = _strays(number - number[0]), _strays(number[-1] - number[::-1])
     covered = days[early * cut_early : len(days) - late * cut_late]
-    start, end = _round_start(covered), covered[-1] + _DAY
+    start, end = _round_start(covered), last_period(covered)[1]
     opening = f"the first report is of {days[0]}; is the log complete from here on?"
     if cut_early:
         opening = f"the record really starts in {start.year}: only {early:,} earlier reports, from {days[0]}"

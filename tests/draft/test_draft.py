@@ -12,6 +12,7 @@ import xlsxwriter
 from pipeline.draft import draft_project
 from pipeline.errors import DataError, ProjectError
 from pipeline.project.load import load_project
+from pipeline.warehouse.catalogue.quality import FINDINGS
 from pipeline.warehouse.catalogue.records import FAILURES, PIPE_SOURCE
 from tests.draft.drafting import confirm, drafted
 from tests.support import build_project
@@ -113,7 +114,10 @@ def test_what_the_files_do_not_prove_stops_the_run_until_confirmed(tmp_path):
     assert build_project(draft.path, tmp_path / "out", FAILURES).read(FAILURES).height == 2
 
 
-@pytest.mark.parametrize(("sizes", "unit"), [((4, 6, 8), "in"), ((100, 150, 63), "mm"), ((10, 15, 20), None)])
+@pytest.mark.parametrize(
+    ("sizes", "unit"),
+    [((4, 6, 8), "in"), ((100, 150, 63), "mm"), ((10, 15, 20), None), (("108х4", "159x4,5", "Ø200"), "mm")],
+)
 def test_a_diameter_unit_needs_sizes_that_fit_only_it(tmp_path, sizes, unit):
     assert log_with(tmp_path, Diam=[sizes[n % 3] for n in N])[0].failures.units.diameter == unit
 
@@ -131,6 +135,66 @@ def test_the_geometry_settles_the_length_unit(tmp_path):
     )
     project, _ = drafted([tmp_path / "a.gpkg", write(tmp_path / "b.csv", VALUES["failures"])], tmp_path)
     assert (project.pipes.units.length, project.pipes.columns["pipe_id"]) == ("ft", "ASSET_ID")
+
+
+def test_web_mercator_lengths_give_way_to_the_lines(tmp_path):
+    lines = shapely.linestrings([[(0, 3.5e6 + n), (100, 3.5e6 + n)] for n in N])
+    pyogrio.raw.write(
+        tmp_path / "a.gpkg",
+        shapely.to_wkb(lines),
+        [np.array(VALUES["pipes"]["pipe_id"], object), shapely.length(lines)],
+        ["ASSET_ID", "Shape__Length"],
+        geometry_type="LineString",
+        crs="EPSG:3857",
+    )
+    project, text = drafted([tmp_path / "a.gpkg", write(tmp_path / "b.csv", VALUES["failures"])], tmp_path)
+    assert project.pipes.columns == {"pipe_id": "ASSET_ID"}
+    assert "measured on the lines" in text
+
+
+@pytest.mark.parametrize("header", ["Протяженность, тыс. м", "Length (1,000 ft)", "Довжина, 100 м"])
+def test_a_multiple_of_a_unit_is_not_taken_for_the_unit(tmp_path, header):
+    pipes = write(tmp_path / "a.csv", {"Pipe ID": VALUES["pipes"]["pipe_id"], header: [0.25] * 60})
+    project, _ = drafted([pipes, write(tmp_path / "b.csv", VALUES["failures"])], tmp_path)
+    assert (project.pipes.columns["length"], project.pipes.units.length) == (header, None)
+
+
+@pytest.mark.parametrize("header", ["Number of breaks", "Кількість аварій", "Кол-во повреждений", "Count"])
+def test_a_table_of_counts_does_not_pass_for_a_log(tmp_path, header):
+    project, text = log_with(tmp_path, **{header: [1 + n % 5 for n in N]})
+    assert "reported" not in project.failures.columns
+    assert "seems to count failures" in text
+
+
+def test_an_export_that_gained_a_column_stays_in_its_series(tmp_path):
+    log = pl.DataFrame(VALUES["failures"]).drop("street")
+    files = [
+        write(tmp_path / "log 2020.csv", log[:30]),
+        write(tmp_path / "log 2021.csv", log[30:].with_columns(Crew=pl.lit("North"))),
+    ]
+    project, text = drafted(files, tmp_path)
+    assert (project.failures.path, project.cards) == ("log *.csv", None)
+    assert "only some exports have are left out: crew" in text
+
+
+def test_a_planned_replacement_is_no_retirement(tmp_path):
+    planned = [date.today().year - 30 + n for n in N]
+    pipes = write(tmp_path / "a.csv", VALUES["pipes"] | {"Replacement year": planned})
+    project, _ = drafted([pipes, write(tmp_path / "b.csv", VALUES["failures"])], tmp_path)
+    assert "retired" not in project.pipes.columns
+
+
+def test_the_start_of_a_repair_is_not_taken_for_its_end(tmp_path):
+    headers = {"repair_started": "Початок ліквідації", "repair_ended": "Дата ліквідації"}
+    project, _ = log_with(tmp_path, **dict.fromkeys(headers.values(), DAYS))
+    assert project.failures.columns == {"reported": "Date", **headers}
+
+
+def test_a_log_of_years_is_observed_to_the_end_of_its_last(tmp_path):
+    project, text = drafted([write(tmp_path / "breaks.csv", {"Year": [2015 + n % 5 for n in N]})], tmp_path)
+    assert "# end = 2020-01-01" in text
+    findings = build_project(project.file, tmp_path / "out", FAILURES).read(FINDINGS)
+    assert "window_beyond_data" not in findings["code"]
 
 
 def test_traps_are_left_out(tmp_path):

@@ -31,7 +31,8 @@ _ABANDONED = re.compile(
     r"|закинут|заброш|заглуш|законсерв|замінен|заменен|не експлуат|не эксплуат"
 )
 _PLANNED = re.compile(r"proposed|planned|future|design|under construction|про[еє]кт|заплан|будуєт|строящ")
-_LENGTH_MISMATCH = 1.2
+# Lengths taken from a Web Mercator map are already 6% too long at latitude 20°.
+_LENGTH_MISMATCH = 1.05
 
 
 @stage(

@@ -127,17 +127,19 @@ def _report_lengths(ws: Workspace, failures: int, start: date, end: date) -> Non
     if not total:
         return
     rate = failures / (total * (end - start).days / DAYS_PER_YEAR)
+    other_cause = ""
     if typical and not _USUAL_PIPE_KM[0] <= typical <= _USUAL_PIPE_KM[1]:
         sign = f"The typical pipe is {typical * 1000:,.4g} m long"
     elif not _USUAL_RATE[0] <= rate <= _USUAL_RATE[1]:
-        sign = f"The log gives {rate:.2g} failures per km and year"
+        sign = f"From {start} until {end} the log gives {rate:.2g} failures per km and year"
+        other_cause = " If it is right, check the dates under [observation], and that the log is whole."
     else:
         return
     ws.note(
         "warning",
         "length_unit_suspect",
         f"{sign}, in a network of {total:,.1f} km. The lengths look like another unit, and every rate "
-        "depends on them: check pipes.units.length.",
+        f"depends on them: check pipes.units.length.{other_cause}",
     )
 
 

@@ -6,11 +6,13 @@ import polars as pl
 
 from pipeline.clean.records.ids import some
 from pipeline.errors import DataError
+from pipeline.ingest.values.names import MATERIAL
 from pipeline.stage import Workspace
 from pipeline.warehouse.catalogue.records import LOGGED_FAILURES
 
 COHORT = ("material", "diameter_mm")
 _DISTINCT_BY = (*COHORT, "year", "installed_on", "retired_on", "zone", "street", "status", "is_lined")
+_ROUNDING = 0.005
 
 
 def gives_totals(ws: Workspace, rows: pl.DataFrame) -> bool:
@@ -22,6 +24,12 @@ def gives_totals(ws: Workspace, rows: pl.DataFrame) -> bool:
     repeats = rows.filter(rows.select(_DISTINCT_BY).is_duplicated())
     if len(repeats):
         first = repeats.row(0, named=True)
+        if first["material"] == "unknown" and (rows["material"] != "unknown").any():
+            raise DataError(
+                f"{first['file']}, row {first['row_number']} has no material, like others of its size. "
+                "A merged cell fills only its first row: write the material in every row. If it really is "
+                'unknown, set inventory = "totals" under [linking] to add the lengths up.'
+            )
         raise DataError(
             f"{first['file']} has no pipe ids, and the material and diameter of row {first['row_number']} "
             "are on several rows. Under [pipes.columns], map `pipe_id` if the rows are pipes, or `year` if "
@@ -47,6 +55,7 @@ def inventory_totals(ws: Workspace, rows: pl.DataFrame, window: tuple[date, date
             "totals_left_out",
             f"Totals left out because they have no length, or are abandoned with no date: {left_out:,}.",
         )
+    usable = _without_sums(ws, usable)
     if usable["year"].count():
         usable = _without_undated_twins(ws, usable)
     elif window and (usable["installed_on"].count() or usable["retired_on"].count()):
@@ -56,6 +65,32 @@ def inventory_totals(ws: Workspace, rows: pl.DataFrame, window: tuple[date, date
     if window and totals["year"].count():
         _report_missing_years(ws, totals, *window)
     return totals.sort(*COHORT, "year")
+
+
+def _without_sums(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:
+    """Leave out rows that add up others. Reports label them in any way, or only leave a cell blank."""
+    km = pl.col("length_km")
+    no_size, no_material = pl.col("diameter_mm").is_null(), ~pl.col("material").is_in(list(MATERIAL))
+    levels = (
+        (("material", "zone"), no_size & ~no_size.all()),
+        (("material",), no_size & ~no_size.all()),
+        (("diameter_mm",), no_material & ~no_material.all()),
+        ((), no_size & no_material & (pl.len() > 2)),
+    )
+    sums = []
+    for keys, is_general in levels:
+        is_sum = (is_general & ((2 * km - km.sum()).abs() <= _ROUNDING * km)).over("year", *keys)
+        is_sum &= pl.col("pipe_id").is_null()
+        sums.append(rows.filter(is_sum))
+        rows = rows.filter(~is_sum)
+    if len(found := pl.concat(sums).sort("file", "row_number")):
+        ws.note(
+            "warning",
+            "subtotals_left_out",
+            f"Rows of the inventory that are the sum of other rows, and are left out: {len(found):,} "
+            f"(rows {some(found['row_number'], 6)} of {found['file'][0]}).",
+        )
+    return rows
 
 
 def _as_coarse_as_log(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:

@@ -27,7 +27,7 @@ def choose_window(ws: Workspace, reported: pl.Series) -> tuple[date, date]:
     days = reported.dt.date().sort()
     settings = ws.project.observation
     start = settings.start or days[0]
-    unit, covered = _covered(days)
+    unit, covered = last_period(days)
     end = min(settings.end or covered, ws.as_of or date.max)
     if end <= start:
         raise DataError(
@@ -47,11 +47,11 @@ def choose_window(ws: Workspace, reported: pl.Series) -> tuple[date, date]:
             f"Observation is taken to end with the {unit} of the last report, on {end - _DAY}, and moves on "
             "with the log. To fix it, set `end` under [observation].",
         )
-    _report_thin_edges(ws, days, start, end)
+    _report_thin_edges(ws, days, start, end, covered - days[-1])
     return start, end
 
 
-def _covered(days: pl.Series) -> tuple[str, date]:
+def last_period(days: pl.Series) -> tuple[str, date]:
     """What the latest dates stand for (a day, a month or a year), and the first day after the last one."""
     latest = days.unique().sort().tail(_COARSE_DAYS)
     if len(latest) < _COARSE_DAYS // 2 or (latest.dt.day() > 1).any():
@@ -60,13 +60,14 @@ def _covered(days: pl.Series) -> tuple[str, date]:
     return unit, latest.dt.offset_by(step)[-1]
 
 
-def _report_thin_edges(ws: Workspace, days: pl.Series, start: date, end: date) -> None:
+def _report_thin_edges(ws: Workspace, days: pl.Series, start: date, end: date, span: timedelta) -> None:
+    """`span` is the time that a date stands for: a day, a month or a year."""
     since_start = (days - start).dt.total_days().to_numpy()
-    until_end = (end - start).days - 1 - since_start[::-1]
+    until_end = np.maximum((end - start - span).days - since_start[::-1], 0)
     if (strays := thin_edge(since_start)) is not None:
         _note_thin_edge(ws, "start", start, days[strays], strays)
     if (strays := thin_edge(until_end)) is not None:
-        _note_thin_edge(ws, "end", end, days[-1 - strays] + _DAY, strays)
+        _note_thin_edge(ws, "end", end, days[-1 - strays] + span, strays)
 
 
 def thin_edge(days: np.ndarray) -> int | None:

@@ -18,6 +18,7 @@ from pipeline.ingest.values.model import Options, Parsed, Remark, read_each, spr
 
 EARLIEST_YEAR = 1700
 YEARS_AHEAD = 50
+_BEYOND_CHANCE = 5
 
 _TEXT, _VALUE, _YEAR, _OFFSET = pl.col("text"), pl.col("value"), pl.col("year"), pl.col("offset")
 _USUAL = (
@@ -86,8 +87,9 @@ def _parse(texts: pl.Series, options: Options, zero_years: tuple[int, ...]) -> P
     rows = spread(rest, distinct.select("text", "value", "problem", "period", "short_year", "offset"))
     rows = rows.with_columns(_VALUE.fill_null(plain))
     rows, blanked = _without_zero_years(rows, zero_years)
-    remarks = (*blanked, *_remarks(rows, options))
-    return Parsed(_in_local_time(rows, options.timezone), rows["problem"], rows["period"], remarks)
+    remarks = (*blanked, *_remarks(rows, options), *_half_converted(texts, rows["value"]))
+    values = _in_local_time(rows, options.timezone)
+    return Parsed(values, rows["problem"], rows["period"], remarks, short_years=rows["short_year"])
 
 
 def _plain_iso(texts: pl.Series, options: Options) -> pl.Series:
@@ -213,6 +215,24 @@ def _in_local_time(rows: pl.DataFrame, timezone: str | None) -> pl.Series:
     utc = (_VALUE - pl.duration(seconds=_OFFSET)).dt.replace_time_zone("UTC")
     local = utc.dt.convert_time_zone(timezone).dt.replace_time_zone(None)
     return rows.select(pl.when(_OFFSET.is_not_null() & ~plain_date).then(local).otherwise(_VALUE)).to_series()
+
+
+def _half_converted(texts: pl.Series, values: pl.Series) -> Iterator[Remark]:
+    """A spreadsheet set for the other order swaps the dates that it can read, and leaves the rest as text."""
+    days = values.dt.day()
+    is_converted = texts.str.contains(r"^[0-9]{4}-[0-9]{2}-|^[0-9]{5}(?:[.,]|$)")
+    converted, left = days.filter(is_converted).drop_nulls(), days.filter(~is_converted).drop_nulls()
+    if (
+        min((converted > 1).sum(), len(left)) >= _BEYOND_CHANCE
+        and (converted <= 12).all()
+        and (left > 12).all()
+    ):
+        message = (
+            f"{len(converted):,} dates are stored as dates, all on days 1 to 12, and the {len(left):,} on "
+            "later days as text. A spreadsheet has probably swapped day and month in the former, so seasons "
+            "and intervals are wrong. Use the original export, without opening it in a spreadsheet."
+        )
+        yield Remark("warning", "day_and_month_swapped", message)
 
 
 def _remarks(rows: pl.DataFrame, options: Options) -> Iterator[Remark]:

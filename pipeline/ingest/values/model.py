@@ -62,6 +62,7 @@ class Parsed:
 
     `problems` holds keys of `PROBLEMS`. `periods` is "1y" or "1mo" for a date that gives no day.
     `unknown_names` counts the texts that a vocabulary lacks; they are kept in `values`.
+    `short_years` marks the dates whose century was not written.
     """
 
     values: pl.Series
@@ -69,12 +70,13 @@ class Parsed:
     periods: pl.Series | None = None
     remarks: tuple[Remark, ...] = ()
     unknown_names: Mapping[str, int] = field(default_factory=dict)
+    short_years: pl.Series | None = None
 
     def filter(self, keep: pl.Series) -> "Parsed":
-        periods = None if self.periods is None else self.periods.filter(keep)
-        return replace(
-            self, values=self.values.filter(keep), problems=self.problems.filter(keep), periods=periods
-        )
+        columns: dict[str, Any] = {
+            name: item.filter(keep) for name, item in vars(self).items() if isinstance(item, pl.Series)
+        }
+        return replace(self, **columns)
 
 
 def no_text(length: int) -> pl.Series:

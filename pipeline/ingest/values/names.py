@@ -24,7 +24,7 @@ MATERIAL = {
     "vitrified_clay": r"vitrified(?: clay)?|clay|stoneware|earthenware|terra ?cotta|ceramics?|vcp|vc"
     r"|керам~|кер|гончарн~",
     "brick": r"brick~|цегл~|цеглян~|кирпич~",
-    "pvc": r"poly ?vinyl(?: chloride)?|pvc|upvc|pvcu|н?пвх|полівінілхлорид~|поливинилхлорид~",
+    "pvc": r"poly ?vinyl(?: chloride)?|pvc|upvc|pvcu|c ?90[05]|н?пвх|полівінілхлорид~|поливинилхлорид~",
     "pvco": r"pvc ?o|o ?pvc|mopvc|oriented pvc|пвх ?о",
     "pvcb": r"pvc ?b",
     "pvcf": r"pvc ?f|fpvcp?|fusible pvc",

@@ -143,6 +143,22 @@ def test_repeated_totals_are_added_only_when_asked(records):
     assert result.ws.read(INVENTORY_TOTALS)["length_km"].to_list() == [156]
 
 
+def test_unlabelled_subtotals_add_no_length(records):
+    lengths = [
+        ("steel", None, 30.1), ("steel", 100, 10.0), ("steel", 200, 20.0),
+        ("pvc", 100, 4.0), ("pvc", 200, 8.0), ("pvc", None, 12.0),
+        ("lead", 100, 5.0), ("lead", None, 2.0), ("whole_network", None, 49.0),
+    ]  # fmt: skip
+    result = records([dict(zip(TOTAL, row, strict=True)) for row in lengths])
+    assert result.ws.read(INVENTORY_TOTALS)["length_km"].sum() == 49
+    assert "rows 2, 7, 10 of" in result.findings["subtotals_left_out"]
+
+
+def test_merged_material_cells_are_named_as_the_cause(records):
+    with pytest.raises(DataError, match=r"row 3 has no material.*merged cell"):
+        records([TOTAL, TOTAL | {"material": None}, TOTAL | {"material": None}])
+
+
 def test_totals_are_pooled_when_the_log_cannot_tell_them_apart(records):
     result = records([TOTAL, TOTAL | {"diameter_mm": 300}], on("2015-05-05", material="steel"))
     assert result.ws.read(INVENTORY_TOTALS).rows() == [("steel", None, None, 156)]

@@ -142,6 +142,10 @@ def test_feet_stated_as_metres_show_against_the_geometry(records):
     assert "3.28 times" in records([line("A", 0, length_km=0.328)]).findings["length_unit_suspect"]
 
 
+def test_lengths_from_a_web_map_show_against_the_geometry(records):
+    assert "1.15 times" in records([line("A", 0, length_km=0.115)]).findings["length_unit_suspect"]
+
+
 def test_a_wrong_coordinate_system_is_refused(records):
     with pytest.raises(DataError, match=r"failures\.crs"):
         records(failures=[near(0, x=500_000.0, y=5_600_000.0)])

@@ -113,6 +113,12 @@ def test_filtered_rows_lend_evidence():
     assert values("03/04/2021", context=pl.Series(["03/04/2021", "25/04/2021"])) == [datetime(2021, 4, 3)]
 
 
+@pytest.mark.parametrize(("more", "codes"), [([], ["day_and_month_swapped"]), (["2021-03-25"], [])])
+def test_dates_that_a_spreadsheet_half_converted_are_reported(more, codes):
+    texts = [f"2021-{day:02}-03" if day <= 12 else f"{day}/03/2021" for day in range(1, 32, 2)]
+    assert [remark.code for remark in parse_column(pl.Series(texts + more), "timestamp").remarks] == codes
+
+
 def test_two_digit_years_are_never_in_the_future():
     parsed = parse("1-Jan-10", "1-Jan-55", "1-Jun-26", "2-Jun-26")
     assert parsed.values.dt.year().to_list() == [2010, 1955, 2026, 1926]
