@@ -17,6 +17,7 @@ from pipeline.stats.poisson_curve import Floats
 from pipeline.warehouse.catalogue import ageing as tables
 from pipeline.warehouse.catalogue.model import Table
 from pipeline.warehouse.catalogue.rates import EXPOSURE_BY_AGE
+from pipeline.wording import material
 
 _WHOLE = (tables.AGEING_FITS, tables.AGEING_PARAMETERS, tables.AGEING_CURVES, tables.AGEING_SUMMARY)
 _BY_CATEGORY = (
@@ -100,7 +101,7 @@ def _write(ws: Workspace, into: Sequence[Table], results: list[Result]) -> None:
 
 
 def _note(ws: Workspace, materials: list[Result]) -> None:
-    rows = {str(cohort["material"]).replace("_", " "): result.summary() for cohort, result in materials}
+    rows = {material(str(cohort["material"])): result.summary() for cohort, result in materials}
     fitted = {name: row for name, row in rows.items() if row["model"]}
     if peaks := [
         f"{name} after age {row['peak_age_years']}" for name, row in fitted.items() if row["peak_age_years"]

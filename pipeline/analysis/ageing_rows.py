@@ -63,12 +63,17 @@ class Shape:
         since = max(self.seen[0], int(min(self.limits[1], len(rate))))
         return np.concatenate([rate[:since], np.maximum.accumulate(rate[since:])])
 
+    def is_after_peak(self, rate: Floats) -> NDArray[np.bool_]:
+        """A line has no peak. One that falls is selected only among young pipes, where it is run-in."""
+        return (self.hold(rate) > rate) & (self.fit.selected == "three_period")
+
     @cached_property
     def peak_age(self) -> int | None:
         """Where the curve peaks, if it has fallen notably by the oldest age observed."""
         rate = self.band.rate[: self.seen[-1] + 1]
-        held = self.hold(rate)
-        return int(np.flatnonzero(held == rate)[-1]) if rate[-1] < _NOTABLE_FALL * held[-1] else None
+        fallen = self.is_after_peak(rate)
+        is_notable = fallen[-1] and rate[-1] < _NOTABLE_FALL * self.hold(rate)[-1]
+        return int(np.flatnonzero(~fallen)[-1]) if is_notable else None
 
     @property
     def earliest(self) -> int:
@@ -160,7 +165,7 @@ class CohortAgeing:
             "rate_low": band.low,
             "rate_high": band.high,
             "planning_rate_per_km_year": shape.hold(band.rate),
-            "is_after_peak": shape.hold(band.rate) > band.rate,
+            "is_after_peak": shape.is_after_peak(band.rate),
             "is_extrapolated": ~shape.observed,
             "failures": self.failures,
             "exposure_km_years": self.exposure,
@@ -201,6 +206,8 @@ def _landmarks(shape: Shape) -> Row:
 
 def _reading(shape: Shape) -> Iterator[str]:
     yield _SHAPES[shape.fit.selected]
+    if shape.fit.selected in ("power", "exponential") and shape.band.rate[-1] < shape.band.rate[0]:
+        yield "It falls from the youngest ages, as in run-in: no sign that old pipes improve."
     if start := shape.wear_out_start:
         likely, low, high = (
             f"{age:.0f}" if age > shape.earliest else f"{shape.earliest} or less" for age in start

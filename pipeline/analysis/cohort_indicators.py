@@ -93,7 +93,7 @@ def _with_own_rates(cells: pl.DataFrame, lengths: dict[tuple[object, ...], float
             rate = part["failures"].to_numpy().sum() / part["exposure_km_years"].to_numpy().sum()
             length = lengths.get(tuple(cohort.values()), 0.0)
             rows.append((cohort["material"], cohort["diameter_mm"], rate, length))
-    schema = {**cells.select(_KIND).schema, "own_rate": pl.Float64, "own_km": pl.Float64}
+    schema = {**cells.select(_KIND).schema, "own_rate": pl.Float64(), "own_km": pl.Float64()}
     own = pl.DataFrame(rows, schema, orient="row")
     return cells.join(own, on=_KIND, nulls_equal=True, maintain_order="left")
 

@@ -31,6 +31,7 @@ from pipeline.warehouse.catalogue.records import FAILURES, OBSERVATION
 
 _TESTS = (POISSON_FIT, COUNT_DISTRIBUTION_FIT, COUNT_TREND)
 _DETAILS = (YEARLY_COUNTS, COUNT_DISTRIBUTION_BINS, NEGATIVE_BINOMIAL_FIT)
+_NOTABLE_PART = 0.25
 
 Years = dict[str, Floats]
 
@@ -53,7 +54,7 @@ def count_tests(ws: Workspace) -> None:
     for table, found in tables.items():
         ws.write(table, judged(found) if table in _TESTS else found)
     if tables:
-        _note(ws, tables[POISSON_FIT][0], tables[COUNT_TREND][0])
+        _note(ws, tables[POISSON_FIT][0], tables[COUNT_TREND][0], _trend_of_mix(cells))
 
 
 def _calendar(start: date, end: date) -> pl.DataFrame:
@@ -166,23 +167,49 @@ def _limits(years: Years, counts: YearlyCounts, rejected: bool) -> Row:
     }
 
 
-def _note(ws: Workspace, poisson: Row, slope: Row) -> None:
+def _trend_of_mix(cells: pl.DataFrame) -> float:
+    """The network's change a year if every material had kept to its own mean rate."""
+    failures, exposure = pl.col("failures"), pl.col("exposure_km_years")
+    years = (
+        cells.filter(exposure > 0)
+        .with_columns(failures=exposure * (failures.sum() / exposure.sum()).over("material"))
+        .group_by(pl.col("year").cast(pl.Float64))
+        .agg(failures.sum(), exposure.sum())
+        .sort("year")
+    )
+    if years.height < trend.MIN_YEARS or not years["failures"].sum():
+        return 0.0
+    found = trend.fit_trend(*(column.to_numpy() for column in years))
+    return found.change_per_year if found else 0.0
+
+
+def _note(ws: Workspace, poisson: Row, slope: Row, of_mix: float) -> None:
     """Say what the network's own tests mean for the other tables."""
+    has_rates = poisson["counted"] == "in_rates"
     if verdict(poisson.get("p_value")) == "rejected":
+        meaning = (
+            "Exact limits of rates are then too narrow: use the wide ones in `negative_binomial_fit`."
+            if has_rates
+            else "One good or bad year then says little. `negative_binomial_fit` has limits of the yearly "
+            "mean that allow for this."
+        )
         ws.note(
             "warning",
             "counts_not_poisson",
-            f"The network's yearly failure counts have "
-            f"{poisson['dispersion']:.1f} times the variance of "
-            "Poisson counts, as weather, a trend or changes in reporting would cause. Exact limits of rates "
-            "are then too narrow: use the wide ones in `negative_binomial_fit`.",
+            f"The network's yearly failure counts have {poisson['dispersion']:.1f} times the variance of "
+            f"Poisson counts, as weather, a trend or changes in reporting would cause. {meaning}",
         )
-    if verdict(slope.get("p_value")) == "rejected":
-        subject = "failure rate" if poisson["counted"] == "in_rates" else "yearly number of failures"
+    change = slope.get("change_per_year")
+    if isinstance(change, float) and verdict(slope.get("p_value")) == "rejected":
+        mix = (
+            f" The changing mix of materials alone would give {of_mix:+.1%} a year, so judge each material "
+            "by its own trend."
+        )
         ws.note(
             "info",
             "calendar_trend",
-            f"The network's {subject} changes by {slope['change_per_year']:+.1%} a year (95% limits "
-            f"{slope['change_low']:+.1%} to {slope['change_high']:+.1%}), so an average over the whole "
-            "window may differ from today's figure. See `count_trend`.",
+            f"The network's {'failure rate' if has_rates else 'yearly number of failures'} changes by "
+            f"{change:+.1%} a year (95% limits {slope['change_low']:+.1%} to {slope['change_high']:+.1%}), "
+            "so an average over the whole window may differ from today's figure."
+            f"{mix if abs(of_mix) > _NOTABLE_PART * abs(change) else ''} See `count_trend`.",
         )

@@ -3,6 +3,9 @@ import polars as pl
 import pytest
 
 from pipeline.analysis.ageing import ageing
+from pipeline.analysis.ageing_rows import CohortAgeing
+from pipeline.project.statistics import Ageing
+from pipeline.stats.ageing import fit_ageing
 from pipeline.synthetic.town import TownSpec, true_rate
 from pipeline.warehouse.catalogue.ageing import (
     AGEING_CURVES,
@@ -58,6 +61,17 @@ def test_a_fall_after_the_peak_is_flagged_and_held(town):
     assert fallen["age_years"].min() == summary["peak_age_years"] + 1
     assert set(fallen["planning_rate_per_km_year"]) == {curve["rate_per_km_year"].max()}
     assert "steel after age" in town.read(FINDINGS).filter(code="rate_falls_after_peak")["message"].item()
+
+
+def test_a_fall_from_new_is_run_in_and_no_peak():
+    exposure = np.full(36, 40.0)
+    failures = np.round(4 * np.exp(-np.arange(36) / 10))
+    cohort = CohortAgeing(failures, exposure, Ageing(), fit_ageing(failures, exposure, Ageing()))
+    summary, curve = cohort.summary(), cohort.curve()
+    assert (summary["model"], summary["falls_after_peak"]) == ("exponential", False)
+    assert "as in run-in" in summary["reading"]
+    assert not curve["is_after_peak"].any()
+    assert curve["planning_rate_per_km_year"][-1] == curve["rate_per_km_year"][20]
 
 
 def test_ages_without_pipes_are_extrapolated(town):

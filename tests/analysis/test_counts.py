@@ -57,6 +57,24 @@ def test_the_moscow_sample_gives_the_textbooks_corrected_figures(tmp_path):
     assert "counts_not_poisson" in ws.read(FINDINGS)["code"]
 
 
+def test_a_trend_that_comes_from_the_mix_of_materials_says_so(workspace):
+    ws = log_only(workspace(), monthly(2000, 2019, 1), date(2000, 1, 1), date(2020, 1, 1))
+    cells = [
+        {"material": material, "year": 2000 + n, "failures": failures, "exposure_km_years": km}
+        for n in range(20)
+        for material, failures, km in (("cast_iron", 50, 100.0), ("pvc", n + 1, 20.0 * (n + 1)))
+    ]
+    ws.write(EXPOSURE_BY_YEAR, cells)
+    message = count_tests(ws).read(FINDINGS).filter(code="calendar_trend")["message"].item()
+    assert f"mix of materials alone would give {network(ws, COUNT_TREND)['change_per_year']:+.1%}" in message
+
+
+def test_a_log_alone_is_told_nothing_of_rates(workspace):
+    reported = monthly(2000, 2009, 1) + monthly(2003, 2003, 4)
+    ws = count_tests(log_only(workspace(), reported, date(2000, 1, 1), date(2010, 1, 1)))
+    assert "rate" not in ws.read(FINDINGS).filter(code="counts_not_poisson")["message"].item()
+
+
 # Nine of Toronto's rows are dated in another year than their year column says.
 @pytest.mark.parametrize(
     ("day", "statistic"), [(pl.date("BREAK YEAR", 1, 1), 2033.2), ("BREAK DATE", 2034.1)]
