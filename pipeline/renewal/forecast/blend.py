@@ -17,6 +17,12 @@ from pipeline.renewal.forecast.record import Floats, Record
 
 SIMPLEST = "gamma_poisson"
 LEAST_YEARS, LEAST_FAILURES = 3, 50
+PLAIN_NAMES = {
+    "gamma_poisson": "cohort rates with each pipe's own record",
+    "hierarchical": "the model of age, vintage and neighbours",
+    "leyp": "the model of repeat failures",
+    "boosted_trees": "boosted trees",
+}
 # Each candidate starts with this many failures to its credit, so that a small trial cannot decide alone.
 _CREDIT = 10
 _RUNAWAY = 3
@@ -77,14 +83,14 @@ def choose(
         return Choice(model, predictions[model], {model: 1.0}, reason)
 
     if wanted in predictions:
-        return alone(wanted, f"the project file asks for {wanted}")
+        return alone(wanted, f"the project file asks for {PLAIN_NAMES[wanted]}")
     if is_short(record):
         return alone(
             SIMPLEST,
             f"the other models need {LEAST_YEARS} years of record and {LEAST_FAILURES} linked failures",
         )
     if wanted != "auto":
-        return alone(SIMPLEST, f"{wanted}, which the project file asks for, did not converge")
+        return alone(SIMPLEST, f"{PLAIN_NAMES[wanted]}, which the project file asks for, did not converge")
     trials = [trial for trial in trials if len(trial.shares) > 1 and len(trial.failures)]
     tested = [name for name in predictions if all(name in trial.shares for trial in trials)]
     if not trials or len(tested) < 2:

@@ -7,54 +7,72 @@ import numpy as np
 import polars as pl
 
 from pipeline.renewal.forecast.load import EXTRA, SQUARES
-from pipeline.renewal.forecast.record import Floats, Record
+from pipeline.renewal.forecast.record import Flags, Floats, Ints, Record
+from pipeline.wording import pipe_kind, rounded
 
 # A factor is mentioned once it moves the forecast by this much, either way.
 _NOTABLE = 1.3
 _NEARBY = ("zone", *SQUARES, "street", "run")
 _LAID_WITH = ("baseline", "vintage", "batch")
+_WAY = pl.when("is_worse").then(pl.lit("more")).otherwise(pl.lit("less"))
 
 
 def evidence(pipes: pl.DataFrame, record: Record, drivers: dict[str, Floats]) -> pl.Series:
-    """`pipes` holds each pipe's labels, past failures and cohort rate; `drivers` its model's factors."""
+    """The pipe's own record, its cohort's rate, and at most one further ground.
+
+    `pipes` holds each pipe's labels, past failures and rates; `drivers` its model's factors.
+    """
 
     def product(names: Sequence[str]) -> Floats:
         return reduce(np.multiply, (drivers[name] for name in names if name in drivers), np.ones(len(record)))
 
+    is_short = record.km < record.km.mean()
+    grounds: list[tuple[Floats, pl.Expr]] = [
+        (
+            _within_cohort(record, product(_LAID_WITH)),
+            pl.format("those laid around {} fail {} than that", pl.col("installed_on").dt.year(), _WAY),
+        ),
+        (product(_NEARBY), _have_failed("nearby pipes")),
+        (
+            np.where(is_short, np.maximum(_within_cohort(record, product(["size"])), 1), 1),
+            pl.lit("short pipes fail more per km"),
+        ),
+        *(
+            (product([name]), _have_failed(f"pipes alike in {name.removeprefix(EXTRA)}"))
+            for name in drivers
+            if name == "depth" or name.startswith(EXTRA)
+        ),
+    ]
+    is_worse = (pipes["forecast_rate_per_km_year"] >= pipes["cohort_rate_per_km_year"]).fill_null(True)
     frame = pipes.with_columns(
         years=np.round(record.years).astype(np.int32),
         replaced=np.bincount(record.predecessors.owner, minlength=len(record))
         * (product(["predecessor"]) > 1),
-        laid_with=_within_cohort(record, product(_LAID_WITH)),
-        is_short=(_within_cohort(record, product(["size"])) >= _NOTABLE) & (record.km < record.km.mean()),
+        is_worse=is_worse,
+        strongest=_strongest([factor for factor, _ in grounds], is_worse.to_numpy()),
         is_measured=record.is_measured,
     )
-    subjects = {"nearby pipes": _NEARBY} | {
-        f"pipes alike in {name.removeprefix(EXTRA)}": (name,)
-        for name in drivers
-        if name == "depth" or name.startswith(EXTRA)
-    }
-    clauses = [
-        _own_record(),
-        _cohort(frame),
-        pl.format(
-            "those laid with it around {} fail {} than that",
-            pl.col("installed_on").dt.year(),
-            _more_or_less(pl.col("laid_with")),
-        ),
-        *(
-            pl.lit(f"{subject} have failed ")
-            + _more_or_less(pl.lit(pl.Series(product(names))))
-            + " than expected"
-            for subject, names in subjects.items()
-        ),
+    further = pl.coalesce(
         pl.when(pl.col("replaced") > 0).then(pl.lit("the pipe it replaced had ") + _failures("replaced")),
-        pl.when(~pl.col("is_measured"))
-        .then(pl.lit("its length is unknown"))
-        .when("is_short")
-        .then(pl.lit("short pipes fail more per km")),
-    ]
+        pl.when(~pl.col("is_measured")).then(pl.lit("its length is unknown")),
+        *(pl.when(pl.col("strongest") == at).then(words) for at, (_, words) in enumerate(grounds)),
+    )
+    clauses = [_own_record(), _cohort(frame), further]
     return frame.select(pl.concat_str(clauses, separator="; ", ignore_nulls=True)).to_series()
+
+
+def _strongest(factors: Sequence[Floats], is_worse: Flags) -> Ints:
+    """Which factor does most to set each pipe apart from its cohort, the way it differs; -1 for none."""
+    strongest, strength = np.full(len(is_worse), -1), np.full(len(is_worse), _NOTABLE)
+    for at, factor in enumerate(factors):
+        pull = np.where(is_worse, factor, 1 / factor)
+        strongest[pull > strength] = at
+        strength = np.fmax(strength, pull)
+    return strongest
+
+
+def _have_failed(subject: str) -> pl.Expr:
+    return pl.lit(f"{subject} have failed ") + _WAY + " than expected"
 
 
 def _failures(column: str) -> pl.Expr:
@@ -81,11 +99,9 @@ def _cohort(frame: pl.DataFrame) -> pl.Expr:
     for code, material, diameter, rate in (
         frame.select("cohort", "material", "diameter_mm", "cohort_rate_per_km_year").unique("cohort").rows()
     ):
-        name = "pipe of unknown material" if material == "unknown" else material.replace("_", " ")
-        name = f"{diameter} mm {name}" if diameter else f"{name} with no recorded size"
+        name = pipe_kind(material, diameter) + ("" if diameter else " with no recorded size")
         if rate is not None:
-            figure = np.format_float_positional(rate, precision=2, fractional=False, trim="-")
-            words[code] = f"{name} averages {figure} failures per km a year"
+            words[code] = f"{name} averages {rounded(rate, 2)} failures per km a year"
     return pl.col("cohort").replace_strict(words, default=None, return_dtype=pl.String)
 
 
@@ -97,8 +113,3 @@ def _within_cohort(record: Record, factor: Floats) -> Floats:
         * np.bincount(record.cohort, km)[record.cohort]
         / np.bincount(record.cohort, km * factor)[record.cohort]
     )
-
-
-def _more_or_less(factor: pl.Expr) -> pl.Expr:
-    """Null unless the factor is notable, which blanks the clause that it is part of."""
-    return pl.when(factor >= _NOTABLE).then(pl.lit("more")).when(factor <= 1 / _NOTABLE).then(pl.lit("less"))

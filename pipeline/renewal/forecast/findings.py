@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from pipeline.renewal.forecast.blend import Choice
+from pipeline.renewal.forecast.blend import PLAIN_NAMES, Choice
 from pipeline.renewal.forecast.gamma_poisson import RECENT_YEARS, is_recent
 from pipeline.renewal.forecast.load import UNPLACED
-from pipeline.renewal.forecast.prediction import Prediction
+from pipeline.renewal.forecast.prediction import ASSUMED_GROWTH, Prediction
 from pipeline.renewal.forecast.record import Record
 from pipeline.stage import Workspace
 from pipeline.warehouse.catalogue.forecast import BACKTEST_SCORES, PLAIN_RULES
@@ -22,16 +22,19 @@ _LATELY_YEARS, _FAR = 3, 1.5
 
 def note_model(ws: Workspace, choice: Choice) -> None:
     if choice.model == "blend":
-        mix = ", ".join(f"{weight:.0%} {name}" for name, weight in choice.weights.items())
-        ws.note("info", "forecast_model", f"The forecast is a blend of {mix}: {choice.reason}.")
+        mix = ", ".join(f"{PLAIN_NAMES[name]} ({weight:.0%})" for name, weight in choice.weights.items())
+        ws.note("info", "forecast_model", f"The forecast blends {mix}: {choice.reason}.")
     elif choice.model == ws.project.forecast.model:
         ws.note("info", "forecast_model", f"The forecast uses one model only: {choice.reason}.")
     else:
+        growth = ws.project.forecast.growth_per_year
         ws.note(
             "warning",
             "forecast_simplest_model",
             "The forecast uses the simplest model, each cohort's rate updated with the pipe's own record "
-            f"(gamma–Poisson): {choice.reason}. It takes no account of a pipe's age or neighbours.",
+            f"(gamma–Poisson): {choice.reason}. It takes no account of a pipe's age or neighbours. Renewal "
+            "years, scenarios and the holding budget assume that every rate grows by "
+            f"{ASSUMED_GROWTH if growth is None else growth:.1%} a year (`forecast.growth_per_year`).",
         )
 
 
@@ -64,12 +67,11 @@ def note_gaps(ws: Workspace, record: Record) -> None:
     left_out = int((~statuses.is_in(("linked", *UNPLACED))).sum())
     if left_out > _NOTABLE_SHARE * len(statuses):
         ws.note(
-            "warning",
+            "info",
             "forecast_leaves_out_failures",
-            f"{left_out:,} of {len(statuses):,} failures ({left_out / len(statuses):.0%}) belong to no "
-            "pipe in the inventory on their day, and forecast totals leave them out. That is right if those "
-            "pipes have been replaced; if they are still in the ground, the totals are too low. See "
-            "`link_status` in `failures`.",
+            "The forecast and the scenarios are for today's pipes only. If the pipes behind the unlinked "
+            "failures were replaced, that is right. If they are still in the ground, forecast totals could "
+            f"be about {left_out / max(len(statuses) - left_out, 1):.0%} higher.",
         )
 
 

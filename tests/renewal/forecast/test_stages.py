@@ -62,6 +62,16 @@ def test_the_evidence_tells_the_pipes_own_record(usual):
     assert worst["evidence"].startswith(f"{len(days)} failures in 25 years, the last in {days.max().year}; ")
 
 
+def test_the_evidence_gives_one_further_ground_and_none_against_the_forecast(usual):
+    rows = usual.read(PIPE_FORECAST)
+    assert rows["evidence"].str.count_matches(";").max() == 2
+    is_worse = rows["forecast_rate_per_km_year"] >= rows["cohort_rate_per_km_year"]
+    assert not rows.filter(is_worse)["evidence"].str.contains(" less ").any()
+    assert not rows.filter(~is_worse)["evidence"].str.contains(" more ").any()
+    assert not rows["evidence"].str.contains("pvc").any()
+    assert "_" not in findings(usual)["forecast_model"]
+
+
 def test_totals_add_up_and_are_wider_than_poisson(usual):
     totals = usual.read(FORECAST_TOTALS).filter(horizon_years=5)
     expected = usual.read(PIPE_FORECAST)["expected_failures_5y"].sum()
@@ -168,7 +178,11 @@ def test_a_further_column_that_matters_is_used_and_named(tmp_path, column):
     rows = forecast_failures(ws).read(PIPE_FORECAST).join(town.pipes, on="pipe_id").filter(past_failures=0)
     bad, good = rows.filter(value == 1), rows.filter(value == 0)
     assert bad["forecast_rate_per_km_year"].mean() > 1.5 * good["forecast_rate_per_km_year"].mean()
-    assert bad["evidence"].str.contains("pipes alike in soil {a} have failed more", literal=True).all()
+    # Only the strongest ground is named, and only where the forecast leans its way.
+    named = pl.col("evidence").str.contains("pipes alike in soil {a} have failed more", literal=True)
+    raised = bad.filter(pl.col("forecast_rate_per_km_year") >= pl.col("cohort_rate_per_km_year"))
+    assert raised.select(named.mean()).item() > 0.9
+    assert good.filter(named).is_empty()
 
 
 def test_a_failing_predecessor_raises_the_forecast_where_the_record_bears_it_out(tmp_path):
