@@ -39,7 +39,7 @@ def with_centuries(parsed: Mapping[str, Parsed]) -> Parsed:
             "or the pipe was retired or lined before then."
         )
         remarks.append(Remark("warning", _CODE, f"{message} Export the years with four digits."))
-    if doubtful := rows["is_open"].sum() - moved:
+    if doubtful := (rows["is_open"] & ~rows["is_old"]).sum():
         message = (
             f"{doubtful:,} two-digit years are read as 2000 or later, but may be a century older. If so, the "
             "pipes' ages are wrong and their earlier failures are missing from the rates."

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
+from pipeline.draft.header_words import WORDS
 from pipeline.draft.model import Dataset, Setting
 from pipeline.draft.profile import Profile
 from pipeline.errors import DataError, ProjectError
@@ -17,6 +18,7 @@ from pipeline.ingest.files import data_files, sidecars
 from pipeline.ingest.headers import fold
 from pipeline.ingest.read import read_file
 from pipeline.ingest.table import Request, TextTable
+from pipeline.ingest.values.model import no_text
 from pipeline.project.sources import SourceSettings
 
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".jsonl", ".geojson", ".gpkg", ".shp", ".zip")
@@ -86,18 +88,23 @@ def _dataset(group: list[_Found]) -> Dataset:
     tables = [found.table for found in group]
     cells = [dict(zip(map(fold, table.headers), table.cells, strict=True)) for table in tables]
     headers = [fold(header) for header in tables[0].headers]
+    spelt = {fold(header): header for table in (*tables, tables[0]) for header in table.headers if header}
+    # Retired pipes often come in a file of their own, which alone has the date.
+    partial = sorted(
+        key
+        for key in spelt
+        if not all(key in own for own in cells) and not re.search(WORDS["retired"].sure, key)
+    )
     columns = [
-        Profile(
-            header, pl.concat([t.rows[own[key]].alias("text") for t, own in zip(tables, cells, strict=True)])
-        )
-        for header, key in zip(tables[0].headers, headers, strict=True)
+        Profile(header, pl.concat([_text(t, own.get(key)) for t, own in zip(tables, cells, strict=True)]))
+        for key, header in spelt.items()
         # A header that stands over two columns cannot be mapped.
-        if key and headers.count(key) == 1 and all(key in own for own in cells)
+        if headers.count(key) <= 1 and key not in partial
     ]
     remarks = [note.message for table in tables for note in table.notes][:3]
     if twice := sorted({key for key in headers if key and headers.count(key) > 1}):
         remarks.append(f"Headers that stand over several columns cannot be mapped: {', '.join(twice)}.")
-    if partial := sorted({key for own in cells for key in own if key and not all(key in c for c in cells)}):
+    if partial:
         remarks.append(f"Headers that only some exports have are left out: {', '.join(partial)}.")
     shapes = tables[0].rows.get_column(layout.GEOMETRY, default=None)
     return Dataset(
@@ -114,6 +121,10 @@ def _dataset(group: list[_Found]) -> Dataset:
     )
 
 
+def _text(table: TextTable, cell: str | None) -> pl.Series:
+    return (table.rows[cell] if cell else no_text(table.rows.height)).alias("text")
+
+
 def origin_settings(dataset: Dataset, folder: Path) -> list[Setting]:
     """`path`, as a pattern where one matches just these files, and the sheet or layer."""
     names = [_path_from(folder, file) for file in dataset.files]
@@ -124,6 +135,8 @@ def origin_settings(dataset: Dataset, folder: Path) -> list[Setting]:
         matched = {Path(os.path.normpath(file)) for file in _matching(f"{start}*{end}", folder)}
         path = f"{start}*{end}" if matched == set(dataset.files) else names
         check = f"{len(names)} files with the same headers are taken as exports of one table"
+        if gone := [name for name in names if re.search(WORDS["retired"].sure, fold(Path(name).stem))]:
+            check += f"; pipes in {gone[0]} count as in service unless `retired` or `status` says otherwise"
         settings = [Setting("path", path, check=check)]
     if len(dataset.parts) == 1:
         settings.append(Setting(dataset.part_setting, dataset.parts[0]))

@@ -145,11 +145,11 @@ WORDS = {
         rf"(?=.*(?:{_REPAIR}))(?=.*(?:{_HOURS}|time|\bh$|\bчас\b|время))",
         rf"{_HOURS}|downtime",
         r"\bman|labou?r|person|staff|crew|overtime|impact|respon|travel|люд|чел|трудо|\bmin|\bхв|\bмин"
-        rf"|\bdays?\b|\bдн|\bдіб|\bсут|{_START}|{_END}",
+        rf"|\bdays?\b|\b[dдs]$|\bsec|\bдн|\bдіб|\bсут|{_START}|{_END}",
     ),
     "cost": Words(
         r"cost|варт[іо]ст|стоимост|витрати|затрат",
-        never=r"cent(?:er|re)|code|estimat|unit|labou?r|material|трудо",
+        never=r"cent(?:er|re)|code|estimat|unit|labou?r|material|трудо|\bт[иы]с\b|thous|\b000",
     ),
     "customers": Words(
         r"customers"
@@ -177,6 +177,8 @@ INVENTORY_IDS = Words(WORDS["pipe_id"].sure, rf"{_PLAIN_ID}|{_GIS_ID}", WORDS["p
 """In an inventory, any id may be the pipe's."""
 
 TIME_OF_DAY = r"time|hour|час|время|година"
+ABANDONED_FLAG = r"^(?:is )?(?:aband|retired|removed|inactive|decommiss|списан|виведен|выведен|недіюч)"
+ACTIVE_FLAG = r"^(?:is )?(?:active|in ?service|in use|діюч|действующ|в [еэ]ксплуатац)"
 MAP_LENGTH = r"shape (?:st ?)?len|^st ?length"
 FAILURE_COUNT = (
     rf"^(?:(?:no|num|number|count|total)(?: of)?|кільк\w*|кол(?:ич\w*| во)|число) (?:{FAILURE})"

@@ -9,8 +9,8 @@ import polars as pl
 
 from pipeline.draft.columns import is_form_default
 from pipeline.draft.datasets import origin_settings
-from pipeline.draft.header_words import CONDITION, FAILURE_COUNT
-from pipeline.draft.model import Proposal, Section, Setting
+from pipeline.draft.header_words import ABANDONED_FLAG, ACTIVE_FLAG, CONDITION, FAILURE_COUNT
+from pipeline.draft.model import Match, Proposal, Section, Setting
 from pipeline.draft.places import crs_settings, has_lines
 from pipeline.draft.profile import Profile
 from pipeline.draft.rows import drop_rules, network_setting
@@ -30,11 +30,28 @@ def draft_sections(proposals: Sequence[Proposal], folder: Path) -> list[Section]
     if log and (reported := log.column("reported")) and (window := window_settings(reported)):
         sections.append(Section("observation", window))
     for proposal in proposals:
-        sections += _source_sections(proposal, folder)
+        proposal, linking = _with_state_flag(proposal)
+        sections += [*_source_sections(proposal, folder), *linking]
     if not log:
         check = "no file looks like a failure log; name one, and map its `reported` column"
         sections.append(Section("failures", [Setting("path", "…", check=check, is_off=True, stops_run=True)]))
     return sections + _vocabulary_sections(proposals)
+
+
+def _with_state_flag(proposal: Proposal) -> tuple[Proposal, list[Section]]:
+    """Take a column of yes and no, such as `Abandoned` or `Active`, for the status where there is none."""
+    if proposal.source.name != "pipes" or "status" in proposal.matches:
+        return proposal, []
+    for column in proposal.unused:
+        means_gone = bool(re.search(ABANDONED_FLAG, column.words))
+        if (means_gone or re.search(ACTIVE_FLAG, column.words)) and column.readable("boolean") == 1:
+            words = column.counts["value"]
+            gone = words.filter(parse_column(words, "boolean").values == means_gone).to_list()
+            if gone:
+                check = f"pipes with this in {column.header} are taken as out of service"
+                flagged = replace(proposal, matches={**proposal.matches, "status": Match(column)})
+                return flagged, [Section("linking", [Setting("abandoned", gone, check=check)])]
+    return proposal, []
 
 
 def _source_sections(proposal: Proposal, folder: Path) -> Iterator[Section]:

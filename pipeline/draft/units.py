@@ -26,7 +26,7 @@ _SPELLINGS = {
 _ONLY_INCHES = (2, 3, 4, 6, 8, 12, 14, 18, 21, 24, 27, 36, 42, 48)
 _ONLY_MILLIMETRES = 90
 _WITNESSES = 300
-_OTHER_UNIT = r"\b(?:cm|см|yd|yards?)$"
+_OTHER_SIZE_UNIT = r"\b(?:c?m|с?м|yd|yards?)$"
 _THOUSANDS = r"\b(?:тис|тыс|thous|1?0{2,3}s?\b)"
 
 
@@ -79,7 +79,7 @@ def _diameter_by_values(column: Profile) -> Setting:
     sizes = sizes.filter(sizes > 0)
     typical = sizes.quantile(0.5) or 0
     seen = f"a typical size in {column.header} is {typical:g}"
-    if re.search(_OTHER_UNIT, column.words):
+    if re.search(_OTHER_SIZE_UNIT, column.words):
         check = f'{column.header} is in neither millimetres nor inches; convert the sizes, then choose "mm"'
         return Setting("units.diameter", "mm", check=check, is_off=True, stops_run=True)
     if len(sizes):

@@ -81,6 +81,12 @@ def resolve(table: TextTable, source: Source, settings: SourceSettings) -> Mappi
     return mapping
 
 
+def has_retirement(table: TextTable, settings: SourceSettings) -> bool:
+    """Whether it has the header mapped as `retired`, which an export of pipes in service may lack."""
+    header = settings.columns.get("retired")
+    return isinstance(header, str) and fold(header) in map(fold, filter(None, table.headers))
+
+
 def locate(table: TextTable, header: str, setting: str) -> str:
     """The column of `rows` under a header."""
     columns = list(zip(table.cells, table.headers, strict=True))

@@ -95,7 +95,11 @@ def _comparable_values(rows: pl.DataFrame, moments: pl.DataFrame, source: Source
     ids = [
         parse_column(rows[key], "id").values.alias(key) for key in keys_of_kind(source, "id") if key in keys
     ]
-    values = rows.select(keys).with_columns(ids).select(_plain(pl.all()).replace("", None))
+    # The ids 1.1 and 1.10 differ, unlike the numbers.
+    values = rows.select(_plain(pl.col(keys))).with_columns(
+        comparable(pl.lit(text)).alias(text.name) for text in ids
+    )
+    values = values.select(pl.all().replace("", None))
     return values.with_columns(
         *(pl.col(text.name).replace("0", None) for text in ids),
         *(pl.coalesce(moment.cast(pl.String), pl.col(moment.name)).alias(moment.name) for moment in moments),

@@ -14,7 +14,14 @@ from pipeline.ingest.filters import apply_rules, rule_columns
 from pipeline.ingest.formats.database import read_query
 from pipeline.ingest.formats.gis import parse_geometry
 from pipeline.ingest.furniture import mark_furniture
-from pipeline.ingest.mapping import check_keys, keys_of_kind, mapped_text, resolve, wanted_headers
+from pipeline.ingest.mapping import (
+    check_keys,
+    has_retirement,
+    keys_of_kind,
+    mapped_text,
+    resolve,
+    wanted_headers,
+)
 from pipeline.ingest.overlap import merge_exports
 from pipeline.ingest.read import read_file
 from pipeline.ingest.table import Note, Request, TextTable
@@ -45,6 +52,7 @@ def read_source(source: Source, settings: SourceSettings, folder: Path) -> tuple
     exports = []
     if settings.query:
         exports = [_export(mark_furniture(table), source, settings) for table in read_query(folder, request)]
+    found = []
     for file in data_files(settings, folder):
         name = relative_name(file, folder)
         tables = [table for table in read_file(file, replace(request, name=name)) if table.headers]
@@ -52,7 +60,15 @@ def read_source(source: Source, settings: SourceSettings, folder: Path) -> tuple
             raise DataError(f"{name} is empty: it has no header and no rows. Export it again.")
         for table in tables:
             table.name = f"{name} [{table.part}]" if len(tables) > 1 else name
-            exports.append(_export(table, source, settings, file))
+            found.append((table, file))
+    some_retire = any(has_retirement(table, settings) for table, _ in found)
+    for table, file in found:
+        own = settings
+        if some_retire and not has_retirement(table, settings):
+            own = settings.model_copy(update={"columns": {**settings.columns, "retired": ""}})
+            message = f"{table.name} has no retirement dates, unlike other exports, and is read without."
+            table.notes.append(Note("no_retirement_column", message))
+        exports.append(_export(table, source, own, file))
     crs = settings.crs or _common_crs(exports, source)
     rows, merging = merge_exports(exports, source, settings)
     notes = [note for export in exports for note in export.table.notes] + merging

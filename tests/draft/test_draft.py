@@ -13,7 +13,7 @@ from pipeline.draft import draft_project
 from pipeline.errors import DataError, ProjectError
 from pipeline.project.load import load_project
 from pipeline.warehouse.catalogue.quality import FINDINGS
-from pipeline.warehouse.catalogue.records import FAILURES, PIPE_SOURCE
+from pipeline.warehouse.catalogue.records import FAILURES, PIPE_SOURCE, PIPES
 from tests.draft.drafting import confirm, drafted
 from tests.support import build_project
 
@@ -177,6 +177,29 @@ def test_an_export_that_gained_a_column_stays_in_its_series(tmp_path):
     assert "only some exports have are left out: crew" in text
 
 
+@pytest.mark.parametrize(("header", "answers"), [("Abandoned", ["Yes", "No"]), ("Active", [0, 1])])
+def test_a_column_of_yes_and_no_takes_pipes_out_of_service(tmp_path, header, answers):
+    columns = {**VALUES["pipes"], header: [answers[n >= 10] for n in N]}
+    project, _ = drafted(
+        [write(tmp_path / "a.csv", columns), write(tmp_path / "b.csv", VALUES["failures"])], tmp_path
+    )
+    confirm(project, "units.length", '"m"')
+    assert build_project(project.file, tmp_path / "out", PIPES).read(PIPES)["in_service"].sum() == 50
+
+
+def test_retired_pipes_may_come_in_a_file_of_their_own(tmp_path):
+    pipes = pl.DataFrame(VALUES["pipes"])
+    files = [
+        write(tmp_path / "mains.csv", pipes[10:]),
+        write(tmp_path / "old mains.csv", pipes[:10].with_columns(Abandoned=pl.lit("2020-06-30"))),
+        write(tmp_path / "b.csv", VALUES["failures"]),
+    ]
+    project, _ = drafted(files, tmp_path)
+    confirm(project, "units.length", '"m"')
+    listed = build_project(project.file, tmp_path / "out", PIPES).read(PIPES)
+    assert (listed.height, listed["in_service"].sum()) == (60, 50)
+
+
 def test_a_planned_replacement_is_no_retirement(tmp_path):
     planned = [date.today().year - 30 + n for n in N]
     pipes = write(tmp_path / "a.csv", VALUES["pipes"] | {"Replacement year": planned})
@@ -201,6 +224,8 @@ def test_traps_are_left_out(tmp_path):
     traps = {
         "Repair hours": [8] * 55 + [1, 2, 3, 4, 5],
         "Man hours": list(N),
+        "Repair duration, d": [n / 50 for n in N],
+        "Вартість, тис. грн": list(N),
         "Last edited date": DAYS,
         "Category": [7] * 60,
     }

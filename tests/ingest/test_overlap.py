@@ -16,6 +16,11 @@ def merged(folder, header, files, **settings):
     return read(folder, path="*.csv", **settings)
 
 
+def test_ids_with_a_point_are_not_compared_as_numbers(tmp_path):
+    rows, _ = merged(tmp_path, "failure_id,reported", {"1": ["4.1,2021-01-05"], "2": ["4.10,2021-02-05"]})
+    assert records(rows, "failure_id") == [["4.1"], ["4.10"]]
+
+
 OLD = ["007,2021-01-05,open", "8,2021-01-20,open", "8,2021-01-21,open"]
 NEW = ["7.0,2021-01-05,done", "9,2021-02-03,open"]
 

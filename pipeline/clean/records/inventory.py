@@ -8,7 +8,7 @@ import polars as pl
 from pipeline.clean.records.geometry import located
 from pipeline.clean.records.ids import some
 from pipeline.clean.records.shared_ids import resolve_shared_ids, with_made_up_ids, with_unique_ids
-from pipeline.clean.records.totals import gives_totals, inventory_totals
+from pipeline.clean.records.totals import gives_totals, inventory_totals, without_section_sums
 from pipeline.clean.records.window import read_window
 from pipeline.ingest.values.column import parse_column
 from pipeline.ingest.values.model import MissingSettingError, Options
@@ -52,7 +52,7 @@ def list_pipes(ws: Workspace) -> None:
     if gives_totals(ws, rows):
         ws.write(INVENTORY_TOTALS, inventory_totals(ws, rows, window))
         return
-    rows = resolve_shared_ids(ws, with_made_up_ids(ws, rows))
+    rows = resolve_shared_ids(ws, with_made_up_ids(ws, without_section_sums(ws, rows)))
     pipes = with_unique_ids(_with_linings(ws, _retire_abandoned(ws, rows, window)))
     _report_gaps(ws, pipes)
     ws.write(LISTED_PIPES, pipes.select(c.name for c in LISTED_PIPES.columns if c.name in pipes.columns))

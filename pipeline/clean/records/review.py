@@ -20,6 +20,7 @@ from pipeline.warehouse.catalogue.records import (
 )
 
 _MANY_UNLINKED = 0.1
+_MANY_REPEATS = 0.1
 _USUAL_PIPE_KM = (0.002, 5)
 _USUAL_RATE = (0.002, 10)
 _USUAL_DIAMETER_MM = (40, 1800)
@@ -202,11 +203,15 @@ def _report_first_year(ws: Workspace) -> None:
 
 def _report_flags(ws: Workspace, failures: pl.DataFrame) -> None:
     if repeats := failures["is_repeat"].sum():
+        # Where only the month is known, reports share its 1st without being repeats.
+        dated = failures["is_repeat"].filter(failures["reported_at"].dt.day() > 1)
+        are_many = dated.sum() > _MANY_REPEATS * len(failures)
+        doubt = " So many suggest several rows for one job, which makes the rates too high. Keep one each."
         ws.note(
-            "info",
+            "warning" if are_many else "info",
             "repeat_failures",
             f"Failures that follow another on the same pipe and day: {repeats:,}. They count, and are "
-            "flagged in `failures.is_repeat`.",
+            "flagged in `failures.is_repeat`." + doubt * are_many,
         )
     if assumed := (failures["category_basis"] == "assumed").sum():
         ws.note(

@@ -83,14 +83,45 @@ def _without_sums(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:
         is_sum &= pl.col("pipe_id").is_null()
         sums.append(rows.filter(is_sum))
         rows = rows.filter(~is_sum)
-    if len(found := pl.concat(sums).sort("file", "row_number")):
+    _report_sums(ws, pl.concat(sums))
+    return rows
+
+
+def without_section_sums(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:
+    """Leave out the rows of a list of pipes that add up the pipes above them, below them, or all of them."""
+    km, section = pl.col("length_km"), pl.col("section")
+    is_bare = pl.all_horizontal(
+        pl.col("material") == "unknown", pl.col("diameter_mm", "installed_on", "x").is_null()
+    )
+    marked = rows.select("length_km", is_bare=is_bare, section=is_bare.cum_sum().cast(pl.Int64))
+    bare = marked.with_row_index().filter("is_bare", km > 0)
+    if bare.is_empty():
+        return rows
+    pipes = marked.filter(~pl.col("is_bare"))
+    sums = pipes.group_by("section").agg(km.sum(), pl.len()).filter(pl.col("len") > 1)
+    rivals = [
+        (section - back).replace_strict(
+            sums["section"], sums["length_km"], default=None, return_dtype=pl.Float64
+        )
+        for back in (0, 1)
+    ]
+    rivals.append(pl.lit(pipes["length_km"].sum() if len(pipes) > 1 else None, pl.Float64))
+    found = bare.filter(pl.any_horizontal((km - rival).abs() <= _ROUNDING * km for rival in rivals))
+    # Among many pipes that lack their details, a few match by chance.
+    if 2 * len(found) <= len(bare):
+        return rows
+    _report_sums(ws, rows[found["index"]])
+    return rows.filter(~pl.int_range(pl.len()).is_in(found["index"].cast(pl.Int64).implode()))
+
+
+def _report_sums(ws: Workspace, sums: pl.DataFrame) -> None:
+    if len(found := sums.sort("file", "row_number")):
         ws.note(
             "warning",
             "subtotals_left_out",
             f"Rows of the inventory that are the sum of other rows, and are left out: {len(found):,} "
             f"(rows {some(found['row_number'], 6)} of {found['file'][0]}).",
         )
-    return rows
 
 
 def _as_coarse_as_log(ws: Workspace, rows: pl.DataFrame) -> pl.DataFrame:

@@ -154,6 +154,12 @@ def test_unlabelled_subtotals_add_no_length(records):
     assert "rows 2, 7, 10 of" in result.findings["subtotals_left_out"]
 
 
+@pytest.mark.parametrize(("km", "pipes"), [(0.2, 4), (0.25, 6)])
+def test_subtotals_among_pipes_are_no_pipes(records, km, pipes):
+    a, b, c, d = (PIPE | {"pipe_id": name} for name in "ABCD")
+    assert records([a, b, {"length_km": km}, c, d, {"length_km": km}]).pipes.height == pipes
+
+
 def test_merged_material_cells_are_named_as_the_cause(records):
     with pytest.raises(DataError, match=r"row 3 has no material.*merged cell"):
         records([TOTAL, TOTAL | {"material": None}, TOTAL | {"material": None}])

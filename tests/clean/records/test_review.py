@@ -92,6 +92,10 @@ def test_totals_in_another_unit(records, km, suspect):
     assert ("length_unit_suspect" in result.warnings) == suspect
 
 
+def test_several_rows_for_each_job_are_reported(records):
+    assert "repeat_failures" in records(PIPES, log(days()) * 2).warnings
+
+
 def test_a_silent_summer_is_no_gap(records):
     assert (
         "reporting_gap" not in records(PIPES, log([d for d in days(400) if not 6 <= d.month <= 8])).warnings
