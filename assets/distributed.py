@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import dagster as dg
@@ -28,21 +30,27 @@ def celery_job(file: str, out: str) -> dg.JobDefinition:
 
 def refresh_on_workers(file: Path, out: Path, on_done: Callable[[Member], None]) -> None:
     slots = _worker_slots()
-    job = dg.build_reconstructable_job(__name__, celery_job.__name__, (str(file), str(out)))
     home = os.environ.get("DAGSTER_HOME") or str(prepare_home(out))
+    # The first use creates the instance's tables, which several processes must not do at once.
+    dg.DagsterInstance.from_config(home).dispose()
+    # Each run is watched from a process of its own: runs in threads deadlock in Dagster's logging.
+    with ProcessPoolExecutor(slots, mp_context=get_context("spawn")) as pool:
+        for member in pool.map(
+            partial(_refresh, file, out, home), members(load_portfolio(file), out).values()
+        ):
+            on_done(member)
 
-    def refresh(member: Member) -> None:
-        member.mark()
+
+def _refresh(file: Path, out: Path, home: str, member: Member) -> Member:
+    job = dg.build_reconstructable_job(__name__, celery_job.__name__, (str(file), str(out)))
+    member.mark()
+    with dg.DagsterInstance.from_config(home) as instance:
         # Bad data fail again, so only a run that died without a message is repeated.
         for _ in range(_ATTEMPTS):
-            tags = {"dagster/partition": member.name}
-            with dg.execute_job(job, instance, run_config=_CONFIG, tags=tags):
-                if member.problem != UNFINISHED:
-                    break
-        on_done(member)
-
-    with dg.DagsterInstance.from_config(home) as instance, ThreadPoolExecutor(2 * slots) as pool:
-        list(pool.map(refresh, members(load_portfolio(file), out).values()))
+            dg.execute_job(job, instance, run_config=_CONFIG, tags={"dagster/partition": member.name})
+            if member.problem != UNFINISHED:
+                break
+    return member
 
 
 def _worker_slots() -> int:
