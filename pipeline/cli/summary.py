@@ -1,11 +1,14 @@
 """A run's summary in words."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
+
+from pipeline.wording import material
 
 _WARNINGS_SHOWN = 4
 
@@ -17,6 +20,7 @@ def summary_lines(summary: dict[str, Any], out: Path) -> Iterator[str]:
     sections = {
         "Rows": [_source(row) for row in summary["sources"]],
         "Network, failures per km and year (95% limits)": list(_network(summary["network"])),
+        "Log": [] if summary["network"] else list(_log(summary["log"])),
         "Worst cohorts": [f"{_kind(row):<26}{_rate(row)}" for row in summary["worst_cohorts"]],
         "First pipes to renew": [_pipe(row) for row in summary["first_to_renew"]],
         "Systems": list(_systems(summary["systems"])),
@@ -50,8 +54,15 @@ def _network(row: dict[str, Any] | None) -> Iterator[str]:
             )
 
 
+def _log(row: dict[str, Any]) -> Iterator[str]:
+    if row["failures"]:
+        yield f"{row['failures_per_year']:,.1f} failures a year; rates per km need an inventory with lengths"
+    if row["mean_repair_hours"]:
+        yield f"{row['mean_repair_hours']:.2f} hours for the mean repair"
+
+
 def _kind(row: dict[str, Any]) -> str:
-    return row["material"].replace("_", " ") + (f" {row['diameter_mm']} mm" if row["diameter_mm"] else "")
+    return material(row["material"]) + (f" {row['diameter_mm']} mm" if row["diameter_mm"] else "")
 
 
 def _pipe(row: dict[str, Any]) -> str:
@@ -79,6 +90,8 @@ def _life(row: dict[str, Any]) -> str:
 
 def _warnings(rows: list[dict[str, Any]]) -> Iterator[str]:
     for row in rows[:_WARNINGS_SHOWN]:
-        yield f"- {textwrap.shorten(row['message'], 105, placeholder=' …')}"
+        first_sentence = re.split(r"(?<=\.) (?=[A-Z])", row["message"])[0]
+        yield from textwrap.wrap(first_sentence, 100, initial_indent="- ", subsequent_indent="  ")
     if rows:
-        yield f"All {len(rows)} are in the report and in the `findings` table."
+        more = f"{len(rows) - _WARNINGS_SHOWN} more, and " if len(rows) > _WARNINGS_SHOWN else ""
+        yield f"See the report or the `findings` table for {more}what to do."

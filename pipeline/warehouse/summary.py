@@ -11,6 +11,10 @@ _ONE = {
         SELECT run_id, started_at, project_name, mainsight_version, as_of, start_on, end_on,
             last_report_on, stale_after
         FROM runs ORDER BY run_number DESC LIMIT 1""",
+    "log": """
+        SELECT count(*) AS failures, count(*) * 365.25 / any_value(end_on - start_on) AS failures_per_year,
+            avg(repair_hours) AS mean_repair_hours
+        FROM failures, observation WHERE link_status <> 'equipment'""",
     "network": """
         SELECT failures, failures_left_out, exposure_km_years, rate_per_km_year, rate_low, rate_high,
             all_rate_per_km_year

@@ -72,7 +72,8 @@ def test_every_table_view_and_column_has_a_comment(demo_out):
     bare = """
         SELECT table_name FROM duckdb_tables WHERE coalesce(comment, '') = ''
         UNION ALL SELECT view_name FROM duckdb_views WHERE coalesce(comment, '') = ''
-        UNION ALL SELECT table_name || '.' || column_name FROM duckdb_columns WHERE coalesce(comment, '') = ''"""
+        UNION ALL SELECT table_name || '.' || column_name FROM duckdb_columns
+        WHERE coalesce(comment, '') = ''"""
     assert query(demo_out, bare) == []
 
 
