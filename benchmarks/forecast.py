@@ -1,4 +1,4 @@
-"""Rerun the forecast's back-test figures: `python -m benchmarks.forecast [--seeds N] [--pipes N]`.
+"""Rerun the forecast's back-test figures: `python -m benchmarks.forecast [--seeds N]`.
 
 Kitchener is included when MAINSIGHT_REAL_DATA names the folder that holds `kitchener/`.
 """
@@ -6,7 +6,6 @@ Kitchener is included when MAINSIGHT_REAL_DATA names the folder that holds `kitc
 import argparse
 import os
 import tempfile
-import time
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -99,19 +98,9 @@ def report_towns(seeds: int, out: Path) -> None:
     )
 
 
-def report_time(pipes: int, out: Path) -> None:
-    spec = TownSpec(pipes=pipes, rate_scale=1.35)
-    ws, town = Workspace(Project(), out), generate_town(spec)
-    put_records(ws, town.pipes, town.failures, spec.start, spec.end)
-    started = time.process_time()
-    forecast_failures(ws)
-    print(f"{pipes:,} pipes, {town.failures.height:,} failures: {time.process_time() - started:.1f} s of CPU")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5, help="towns of each kind; 0 for none")
-    parser.add_argument("--pipes", type=int, default=0, help="also time a town of this many pipes")
     options = parser.parse_args()
     pl.Config(
         tbl_rows=-1,
@@ -127,8 +116,6 @@ def main() -> None:
             report_kitchener(Path(real) / "kitchener", Path(scratch) / "kitchener")
         if options.seeds:
             report_towns(options.seeds, Path(scratch) / "town")
-        if options.pipes:
-            report_time(options.pipes, Path(scratch) / "large")
 
 
 if __name__ == "__main__":

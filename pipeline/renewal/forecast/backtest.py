@@ -1,7 +1,8 @@
 """Make the forecast as it would have been made on earlier days, and score it on what followed."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -22,6 +23,8 @@ Row = dict[str, object]
 _USUAL_YEARS, _CUTOFFS, _TRIALS = 5, 3, 2
 # Undated pipes may not have existed at a cut-off, so they are ranked only when too many to leave out.
 _UNDATED_SHARE = 0.1
+# Days fitted at once. Each holds its own copy of the record, so memory sets the limit.
+_THREADS = 2
 
 
 def add_years(day: date, years: int) -> date:
@@ -64,19 +67,34 @@ class Backtest:
         """Score every cut-off, and return the forecast made at the window's end."""
         years, cutoffs = schedule(self.settings, self.start, self.end)
         earlier = {day: self._trial_days(day, years) for day in (*cutoffs, self.end)}
-        for day in sorted({*cutoffs}.union(*earlier.values())):
-            past = self.record.before(to_time(day))
-            if not past.counts.any() or not past.years.any():
-                continue
-            sequel = _Sequel(self.record, past, to_time(add_years(day, years)))
-            if not sequel.failures.any():
-                continue
-            predictions = fit_candidates(past)
-            self._trials[day] = sequel.trial(day, predictions)
-            if day in cutoffs:
-                choice = self._choose(day, past, predictions, earlier[day])
-                self._score(day, years, sequel, {"forecast": choice.prediction, **predictions})
-        return self._choose(self.end, self.record, fit_candidates(self.record), earlier[self.end])
+        days = sorted({*cutoffs}.union(*earlier.values()))
+        with ThreadPoolExecutor(_THREADS) as pool:
+            sequels = pool.map(lambda day: self._fit(day, years), days)
+            # Fitted in this thread, so that nothing outlives the pool in its threads' memory.
+            current = fit_candidates(self.record)
+            for day in days:
+                self._review(day, years, next(sequels), earlier.get(day))
+        return self._choose(self.end, self.record, current, earlier[self.end])
+
+    def _fit(self, day: date, years: int) -> "_Sequel | None":
+        """The candidates as fitted on `day`, unless no failure came before it or after."""
+        past = self.record.before(to_time(day))
+        if not past.counts.any() or not past.years.any():
+            return None
+        sequel = _Sequel(self.record, past, to_time(add_years(day, years)))
+        if not sequel.failures.any():
+            return None
+        sequel.fit()
+        return sequel
+
+    def _review(self, day: date, years: int, sequel: "_Sequel | None", earlier: list[date] | None) -> None:
+        """Keep the day's trial, and score the day if it is a cut-off, which has `earlier` days."""
+        if sequel is None:
+            return
+        self._trials[day] = sequel.trial(day)
+        if earlier is not None:
+            choice = self._choose(day, sequel.past, sequel.candidates, earlier)
+            self._score(day, years, sequel, {"forecast": choice.prediction, **sequel.candidates})
 
     def _trial_days(self, day: date, years: int) -> list[date]:
         """The earlier cut-offs whose outcome was known by `day`."""
@@ -145,21 +163,29 @@ class _Sequel:
         rows = past.row[self.ranked]
         self.failures = record.count(past.end, until)[rows]
         self._years = np.minimum(record.retired[rows], until) - past.end
+        self.candidates: dict[str, Prediction] = {}
+        self._expected: dict[str, Floats] = {}
+
+    def fit(self) -> None:
+        # Only the published forecast is explained, so these need no drivers.
+        self.candidates = {name: replace(fit, drivers={}) for name, fit in fit_candidates(self.past).items()}
+        self._expected = {name: self.expected(fit) for name, fit in self.candidates.items()}
 
     def expected(self, prediction: Prediction) -> Floats:
         """The forecast for the time that each ranked pipe in fact stayed in service."""
         return prediction.of(self.ranked).expected(self._years)
 
-    def trial(self, day: date, predictions: dict[str, Prediction]) -> Trial:
-        failed = self.failures > 0
-        expected = {name: self.expected(prediction) for name, prediction in predictions.items()}
-        return Trial(day, self.failures[failed], {name: e[failed] / e.sum() for name, e in expected.items()})
+    def trial(self, day: date) -> Trial:
+        failed = np.flatnonzero(self.failures)
+        shares = {name: expected[failed] / expected.sum() for name, expected in self._expected.items()}
+        return Trial(day, self.failures[failed], shares)
 
     def rankings(self, predictions: dict[str, Prediction]) -> Iterator[tuple[str, Floats, Floats | None]]:
         """Each ranking's name and scores, and the failures it expects of the ranked pipes, if it says."""
         past = self.past
         for name, prediction in predictions.items():
-            yield name, prediction.next_year / past.km, self.expected(prediction)
+            expected = self._expected[name] if name in self._expected else self.expected(prediction)
+            yield name, prediction.next_year / past.km, expected
         yield "oldest_first", np.nan_to_num(past.end - past.laid), None
         yield "past_failures", past.counts / past.km, None
         rate = cohort_rates(past, *rate_basis(past))

@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline.renewal.forecast.boosted_trees import predict_boosted_trees
 from pipeline.renewal.forecast.calendar import period_of
-from pipeline.renewal.forecast.gamma_poisson import predict_gamma_poisson
+from pipeline.renewal.forecast.gamma_poisson import fit_cohorts, predict_gamma_poisson
 from pipeline.renewal.forecast.hierarchical import Hierarchical
 from pipeline.renewal.forecast.leyp import predict_leyp
 from pipeline.renewal.forecast.prediction import NotConverged, Prediction
@@ -53,7 +53,8 @@ def is_short(record: Record) -> bool:
 
 def fit_candidates(record: Record) -> dict[str, Prediction]:
     """The predictions of the models that the record supports and that converge."""
-    predictions = {SIMPLEST: predict_gamma_poisson(record)}
+    cohorts = fit_cohorts(record)
+    predictions = {SIMPLEST: predict_gamma_poisson(record, cohorts)}
     if is_short(record):
         return predictions
     covariates = []
@@ -62,7 +63,9 @@ def fit_candidates(record: Record) -> dict[str, Prediction]:
         predictions["hierarchical"] = _believable(record, model.predict())
         covariates = model.covariates()
         if any(replay.followed.any() for replay in model.replays):
-            predictions["boosted_trees"] = predict_boosted_trees(model)
+            predictions["boosted_trees"] = predict_boosted_trees(model, predictions["hierarchical"], cohorts)
+        # Its arrays make room for the next model's.
+        del model
     with suppress(NotConverged):
         predictions["leyp"] = _believable(record, predict_leyp(record, covariates))
     return predictions

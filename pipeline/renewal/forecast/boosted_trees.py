@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.renewal.forecast.gamma_poisson import cohort_rates, rate_basis
+from pipeline.renewal.forecast.gamma_poisson import CohortFit
 from pipeline.renewal.forecast.hierarchical import Hierarchical, Replay, View
 from pipeline.renewal.forecast.prediction import Prediction
 from pipeline.renewal.forecast.record import Floats, Record
-from pipeline.renewal.forecast.shrinkage import fit_shape
+from pipeline.renewal.forecast.tree_sums import Column, tree_sums
 
 # For the first features: age and peers' failures may only raise a forecast, and quiet years only lower it.
 _DIRECTIONS = (1, 0, 0, 0, 0, 0, 1, -1, 1)
@@ -38,13 +38,12 @@ _SETTINGS = {
 }
 
 
-def predict_boosted_trees(model: Hierarchical) -> Prediction:
-    """Learn from the hierarchical model's replays, and borrow its growth and total."""
+def predict_boosted_trees(model: Hierarchical, lead: Prediction, fit: CohortFit) -> Prediction:
+    """Learn from the hierarchical model's replays, and borrow the growth and total of its `lead`."""
     import lightgbm
 
     record = model.record
-    rate = cohort_rates(record, *rate_basis(record))
-    shape = fit_shape(record.counts, rate * record.km * record.years)
+    rate, shape = fit
 
     def start(view: View) -> Floats:
         """The yearly failures that the gamma–Poisson model expected."""
@@ -59,22 +58,20 @@ def predict_boosted_trees(model: Hierarchical) -> Prediction:
 
     replays = model.replays
     data = lightgbm.Dataset(
-        np.concatenate([_features(record, rate, replay.view) for replay in replays]),
+        np.concatenate([np.column_stack(_features(record, rate, replay.view)) for replay in replays]),
         np.concatenate([replay.followed for replay in replays]),
         weight=np.concatenate([replay.weight for replay in replays]),
         params=_SETTINGS,
         init_score=np.concatenate([offset(replay) for replay in replays]),
     )
-    features = _features(record, rate, model.now)
     directions = [*_DIRECTIONS, *[1] * len(model.now.factors), *[0] * len(record.numbers)]
     trees = lightgbm.train(_SETTINGS | {"monotone_constraints": directions}, data, _ROUNDS)
-    next_year = start(model.now) * np.asarray(trees.predict(features, num_threads=1))
-    lead = model.predict()
+    next_year = start(model.now) * np.exp(tree_sums(trees.dump_model(), _features(record, rate, model.now)))
     scale = (lead.next_year @ record.in_service) / (next_year @ record.in_service)
     return replace(lead, next_year=next_year * scale)
 
 
-def _features(record: Record, cohort_rate: Floats, view: View) -> Floats:
+def _features(record: Record, cohort_rate: Floats, view: View) -> list[Column]:
     rows, time = view.rows, record.end - view.back
     columns = [
         time - record.laid[rows],
@@ -89,4 +86,4 @@ def _features(record: Record, cohort_rate: Floats, view: View) -> Floats:
         *view.factors.values(),
         *(values[rows] for values in record.numbers.values()),
     ]
-    return np.stack(columns, axis=1, dtype=np.float32)
+    return [column.astype(np.float32) for column in columns]

@@ -12,6 +12,7 @@ from pipeline.wording import pipe_kind, rounded
 
 # A factor is mentioned once it moves the forecast by this much, either way.
 _NOTABLE = 1.3
+_BATCH = 100_000
 _NEARBY = ("zone", *SQUARES, "street", "run")
 _LAID_WITH = ("baseline", "vintage", "batch")
 _WAY = pl.when("is_worse").then(pl.lit("more")).otherwise(pl.lit("less"))
@@ -57,8 +58,9 @@ def evidence(pipes: pl.DataFrame, record: Record, drivers: dict[str, Floats]) ->
         pl.when(~pl.col("is_measured")).then(pl.lit("its length is unknown")),
         *(pl.when(pl.col("strongest") == at).then(words) for at, (_, words) in enumerate(grounds)),
     )
-    clauses = [_own_record(), _cohort(frame), further]
-    return frame.select(pl.concat_str(clauses, separator="; ", ignore_nulls=True)).to_series()
+    words = pl.concat_str(_own_record(), _cohort(frame), further, separator="; ", ignore_nulls=True)
+    # In batches, since the clauses take far more memory than the result.
+    return pl.concat(batch.select(words) for batch in frame.iter_slices(_BATCH)).to_series()
 
 
 def _strongest(factors: Sequence[Floats], is_worse: Flags) -> Ints:

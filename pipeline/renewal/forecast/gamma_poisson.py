@@ -5,6 +5,8 @@
 The shape k is estimated from how much the pipes of one cohort differ.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pipeline.renewal.forecast.prediction import ASSUMED_GROWTH, Prediction
@@ -52,10 +54,22 @@ def cohort_rates(record: Record, failures: Floats, exposure: Floats) -> Floats:
     return rate * group_factor(record.cohort, failures, rate * exposure, _DIAMETER_SHAPE)
 
 
-def predict_gamma_poisson(record: Record) -> Prediction:
-    yearly = cohort_rates(record, *rate_basis(record)) * record.km
+class CohortFit(NamedTuple):
+    """Each pipe's cohort rate, and the shape k."""
+
+    rate: Floats
+    shape: float
+
+
+def fit_cohorts(record: Record) -> CohortFit:
+    rate = cohort_rates(record, *rate_basis(record))
+    return CohortFit(rate, fit_shape(record.counts, rate * record.km * record.years))
+
+
+def predict_gamma_poisson(record: Record, fit: CohortFit | None = None) -> Prediction:
+    rate, shape = fit or fit_cohorts(record)
+    yearly = rate * record.km
     expected = yearly * record.years
-    shape = fit_shape(record.counts, expected)
     return Prediction(
         yearly * (shape + record.counts) / (shape + expected),
         np.full(len(record), ASSUMED_GROWTH),

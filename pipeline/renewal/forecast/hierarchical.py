@@ -16,7 +16,7 @@ from pipeline.renewal.forecast.baseline import fit_baseline
 from pipeline.renewal.forecast.calendar import period_count, period_of
 from pipeline.renewal.forecast.peers import Peers
 from pipeline.renewal.forecast.prediction import Prediction
-from pipeline.renewal.forecast.record import Floats, Ints, Record
+from pipeline.renewal.forecast.record import Floats, Record, Rows
 from pipeline.renewal.forecast.shrinkage import fit_shapes, likelihood_weights, sample
 
 _HALF_LIFE_YEARS = 3
@@ -32,7 +32,7 @@ class View:
     """What was known of some pipes `back` years before the record's end. Pairs are (all, recent)."""
 
     back: int
-    rows: Ints
+    rows: Rows
     factors: dict[str, Floats]
     peers: Floats
     observed: tuple[Floats, Floats]
@@ -65,7 +65,7 @@ class Hierarchical:
         self._period = period_of(record, record.failures.time)
         expected = self.baseline.expected(np.ones(len(self._lag)))
         self._peers = Peers(record, expected)
-        self.now = self._view(0, np.arange(len(record)))
+        self.now = self._view(0, slice(None))
         traits = np.column_stack([record.log_sizes[:, 0], np.log(self.baseline.next_year / record.km)])
         self._shape = fit_shapes(record.counts, expected * self.now.peers, traits)
         self.replays = self._replay()
@@ -91,14 +91,12 @@ class Hierarchical:
     def _observed(self, weights: Floats) -> Floats:
         return np.bincount(self.record.failures.owner, weights[self._period], len(self.record)).astype(float)
 
-    def _view(self, back: int, rows: Ints) -> View:
+    def _view(self, back: int, rows: Rows) -> View:
         known = (self._lag >= back).astype(float)
         recent = known * 0.5 ** ((self._lag - back) / _HALF_LIFE_YEARS)
         observed, expected = self._observed(known), self.baseline.expected(known)
-        factors = self._peers.factors
-        if back:
-            factors = {name: values[rows] for name, values in self._peers.judge(observed, expected).items()}
-        peers = np.ones(len(rows))
+        factors = self._peers.judge(observed, expected, rows) if back else self._peers.factors
+        peers = np.ones_like(observed[rows])
         for values in factors.values():
             peers *= values
         return View(

@@ -5,12 +5,10 @@ group's other pipes. The shape a is the one under which the others best predict 
 a grouping that predicts nothing is dropped.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pipeline.renewal.forecast.load import EXTRA
-from pipeline.renewal.forecast.record import Floats, Ints, Record
+from pipeline.renewal.forecast.record import Floats, Ints, Record, Rows
 from pipeline.renewal.forecast.shrinkage import fit_shape, likelihood_weights, sample
 
 _SHAPES = 2.0 ** np.arange(-1, 8)
@@ -24,51 +22,70 @@ class Peers:
 
     def __init__(self, record: Record, expected: Floats) -> None:
         self._spread = fit_shape(record.counts, expected)
-        self._groups = _groupings(record)
-        self._shapes: dict[str, float] = {}
+        self._kept: dict[str, tuple[Ints, float]] = {}
+        self.factors: dict[str, Floats] = {}
         rows, weight = sample(record.counts, expected)
-        counts = record.counts[rows]
+        sweep = _Sweep(record.counts, expected, self._spread, slice(None))
+        for name, codes in _groupings(record).items():
+            sweep.listen(codes)
+            if shape := self._best_shape(record.counts[rows], weight, *sweep.others(rows), sweep.own[rows]):
+                self._kept[name] = codes, shape
+                self.factors[name] = sweep.update(shape)
 
-        def choose(name: str, seen: Floats, due: Floats, own: Floats) -> float | None:
-            seen, due, own = seen[rows], due[rows], own[rows]
-
-            def loss(factor: Floats) -> float:
-                terms = (self._spread + counts) * np.log(self._spread + own * factor) - counts * np.log(
-                    factor
-                )
-                return float(weight @ terms)
-
-            losses = [loss((shape + seen) / (shape + due)) for shape in _SHAPES]
-            if min(losses) < loss(np.ones(len(rows))) - _WORTH * (weight @ counts) / counts.sum():
-                self._shapes[name] = float(np.exp(likelihood_weights(losses) @ np.log(_SHAPES)))
-            return self._shapes.get(name)
-
-        self.factors = self._sweep(record.counts, expected, choose)
-        self._groups = {name: self._groups[name] for name in self._shapes}
-
-    def judge(self, observed: Floats, expected: Floats) -> dict[str, Floats]:
-        """The factors that a part of the record would have given."""
-        return self._sweep(observed, expected, lambda name, *_: self._shapes[name])
-
-    def _sweep(
-        self,
-        observed: Floats,
-        expected: Floats,
-        shape_of: Callable[[str, Floats, Floats, Floats], float | None],
-    ) -> dict[str, Floats]:
-        # `shared` has heard every pipe; `own` has heard all but the pipe itself, whose turn comes last.
-        shared = own = np.maximum(expected, 1e-12)
-        factors = {}
-        for name, codes in self._groups.items():
-            weight = (codes > 0) * self._spread / (self._spread + shared)
-            heard, awaited = weight * observed, weight * shared
-            all_seen, all_due = np.bincount(codes, heard), np.bincount(codes, awaited)
-            seen, due = all_seen[codes] - heard, (all_due[codes] - awaited) * own / shared
-            if shape := shape_of(name, seen, due, own):
-                factors[name] = (shape + seen) / (shape + due)
-                own = own * factors[name]
-                shared = shared * ((shape + all_seen) / (shape + all_due))[codes]
+    def judge(self, observed: Floats, expected: Floats, rows: Rows) -> dict[str, Floats]:
+        """The factors that a part of the record would have given to some pipes."""
+        sweep, factors = _Sweep(observed, expected, self._spread, rows), {}
+        for name, (codes, shape) in self._kept.items():
+            sweep.listen(codes)
+            factors[name] = sweep.update(shape)
         return factors
+
+    def _best_shape(
+        self, counts: Floats, weight: Floats, seen: Floats, due: Floats, own: Floats
+    ) -> float | None:
+        def loss(factor: Floats) -> float:
+            terms = (self._spread + counts) * np.log(self._spread + own * factor) - counts * np.log(factor)
+            return float(weight @ terms)
+
+        losses = [loss((shape + seen) / (shape + due)) for shape in _SHAPES]
+        if min(losses) < loss(np.ones(len(counts))) - _WORTH * (weight @ counts) / counts.sum():
+            return float(np.exp(likelihood_weights(losses) @ np.log(_SHAPES)))
+        return None
+
+
+class _Sweep:
+    """Expected failures, as one grouping after another updates them.
+
+    `shared` has heard every pipe; `own` has heard all but the pipe itself, whose turn comes last. Only the
+    `wanted` pipes are given factors and keep `own` up to date.
+    """
+
+    def __init__(self, observed: Floats, expected: Floats, spread: float, wanted: Rows) -> None:
+        self._observed, self._spread, self._wanted = observed, spread, wanted
+        self.shared = np.maximum(expected, 1e-12)
+        self.own = self.shared.copy()
+
+    def listen(self, codes: Ints) -> None:
+        """Sum the weighted failures, observed and expected, of each group of the next grouping."""
+        self._codes = codes.astype(np.intp, copy=False)
+        weight = self._spread / (self._spread + self.shared)
+        weight *= codes > 0
+        self._heard, self._awaited = weight * self._observed, weight * self.shared
+        self._seen, self._due = np.bincount(self._codes, self._heard), np.bincount(self._codes, self._awaited)
+
+    def others(self, rows: Rows) -> tuple[Floats, Floats]:
+        """For each of some pipes, those sums without the pipe itself."""
+        codes = self._codes[rows]
+        due = (self._due[codes] - self._awaited[rows]) * self.own[rows] / self.shared[rows]
+        return self._seen[codes] - self._heard[rows], due
+
+    def update(self, shape: float) -> Floats:
+        """Apply the grouping, and return its factors."""
+        seen, due = self.others(self._wanted)
+        factor = (shape + seen) / (shape + due)
+        self.own[self._wanted] *= factor
+        self.shared *= ((shape + self._seen) / (shape + self._due))[self._codes]
+        return factor
 
 
 def _groupings(record: Record) -> dict[str, Ints]:

@@ -16,6 +16,8 @@ from pipeline.units import DAYS_PER_YEAR
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer]
 Flags = NDArray[np.bool_]
+# Some pipes, or all of them as a slice, which copies nothing.
+Rows = Ints | slice
 
 # Stands in where no pipe has a length. It cancels out of expected failures.
 _NOMINAL_KM = 0.1
