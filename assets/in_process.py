@@ -10,4 +10,7 @@ QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 def materialize(run: Run) -> dg.ExecuteInProcessResult:
-    return dg.materialize(stage_assets(run.project), resources={"run": run}, run_config=QUIET)
+    with dg.DagsterInstance.ephemeral() as instance:
+        # The result carries the events. Filing each in a log that ends with the run takes over a second.
+        instance.event_log_storage.store_event = lambda event: None  # type: ignore[method-assign]
+        return dg.materialize(stage_assets(run.project), QUIET, instance, resources={"run": run})

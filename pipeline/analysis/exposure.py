@@ -1,6 +1,9 @@
 """Kilometre-years in service, cut at the window, installation, retirement and period limits."""
 
+import duckdb
+
 from pipeline.analysis.models import model, over
+from pipeline.errors import DataError
 from pipeline.stage import Workspace, stage
 from pipeline.units import DAYS_PER_YEAR
 from pipeline.warehouse.catalogue.rates import EXPOSURE_BY_AGE, EXPOSURE_BY_YEAR
@@ -21,7 +24,10 @@ def exposure(ws: Workspace) -> None:
         "wear_out": round(ws.project.ageing.wear_out_years * DAYS_PER_YEAR * 4),
     }
     with over(ws, _RECORDS) as connection:
-        connection.execute(f"CREATE TABLE service AS {model('service', **literals)}")
-        connection.execute(f"CREATE VIEW counted AS {model('counted', **literals)}")
-        for table in (EXPOSURE_BY_AGE, EXPOSURE_BY_YEAR):
-            ws.write(table, connection.sql(model(table.name, **literals)).pl())
+        try:
+            for name in ("service", "counted"):
+                connection.execute(f"CREATE TABLE {name} AS {model(name, **literals)}")
+            for table in (EXPOSURE_BY_AGE, EXPOSURE_BY_YEAR):
+                ws.write(table, connection.sql(model(table.name, **literals)).pl())
+        except duckdb.OutOfRangeException:
+            raise DataError("The pipes add up to millions of kilometres. Check pipes.units.length.") from None

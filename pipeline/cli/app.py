@@ -157,3 +157,6 @@ def main() -> None:
     except MainsightError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_status)
+    finally:
+        # Spares the interpreter a last scan of them all as it exits.
+        gc.freeze()

@@ -21,6 +21,8 @@ def new_warehouse(file: Path) -> Iterator[duckdb.DuckDBPyConnection]:
     with connect(spill=file.parent / "spill") as connection:
         connection.execute(f"ATTACH {literal(file)} AS warehouse (STORAGE_VERSION 'v1.0.0')")
         connection.execute("USE warehouse")
+        # Otherwise the checkpoint compresses every large table again, to even out its row groups.
+        connection.execute("SET max_vacuum_tasks = 0")
         # One transaction, so one flush to disk.
         connection.begin()
         yield connection

@@ -1,14 +1,9 @@
--- The failures that count in rates, with their age in quarter days.
-SELECT
-    material,
-    diameter_mm,
-    year(reported_at) AS year,
-    CAST(age_years * 1461 AS BIGINT) AS age,
-    CASE
-        WHEN age IS NULL THEN 'unknown'
-        WHEN age < $run_in THEN 'run_in'
-        WHEN age < $wear_out THEN 'normal'
-        ELSE 'wear_out'
-    END AS age_period
-FROM failures
-WHERE in_rates
+-- The failures that count in rates. Ages are compared in quarter days, as exposure is.
+SELECT material, diameter_mm, year, age // 1461 AS age_years,
+    coalesce(1 + (age >= $run_in)::INTEGER + (age >= $wear_out)::INTEGER, 4) AS period, count(*) AS failures
+FROM (
+    SELECT material, diameter_mm, year(reported_at) AS year, CAST(age_years * 1461 AS INTEGER) AS age
+    FROM failures
+    WHERE in_rates
+)
+GROUP BY ALL

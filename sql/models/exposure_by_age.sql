@@ -33,7 +33,7 @@ cells AS (
     WHERE laid IS NULL
     GROUP BY material, diameter_mm
     UNION ALL
-    SELECT material, diameter_mm, age // 1461, count(*), 0 FROM counted GROUP BY material, diameter_mm, age // 1461
+    SELECT material, diameter_mm, age_years, failures, 0 FROM counted
 )
 SELECT material, diameter_mm, age_years, sum(failures)::BIGINT AS failures,
     sum(exposure)::DOUBLE / 1461e9 AS exposure_km_years

@@ -6,6 +6,7 @@ import pytest
 
 from pipeline.analysis.exposure import exposure
 from pipeline.analysis.intensity import failure_rates
+from pipeline.errors import DataError
 from pipeline.warehouse.catalogue import rates
 from pipeline.warehouse.catalogue.records import FAILURES, INVENTORY_TOTALS, OBSERVATION, PIPES
 
@@ -145,3 +146,8 @@ def test_a_log_alone_gives_counts_and_no_rates(workspace):
     ws = run(workspace(), failures=[failure(link_status="no_inventory", in_rates=False)] * 3)
     assert ws.read(rates.FAILURE_COUNTS, "year", "failures").rows() == [(2005, 3)]
     assert ws.read(rates.INTENSITY).is_empty()
+
+
+def test_lengths_too_great_to_add_up_name_their_unit(workspace):
+    with pytest.raises(DataError, match=r"units\.length"):
+        run(workspace(), [pipe(length_km=800_000, installed_on=date(1990, 1, 1))] * 100)
