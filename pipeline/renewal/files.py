@@ -1,5 +1,7 @@
 """The renewal list and plan as files to hand on."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 from pipeline.renewal.geojson import write_geojson
 from pipeline.renewal.workbook import write_workbook
 from pipeline.stage import Workspace, stage
@@ -30,6 +32,9 @@ def write_renewal_files(ws: Workspace) -> None:
         ws.output(name).unlink(missing_ok=True)
     if ws.read(renewal.RENEWAL_PRIORITY, "rank").is_empty():
         return
-    write_workbook(ws, ws.output(WORKBOOK))
-    write_geojson(ws, MAP)
+    # The workbook keeps one core busy with Python, and Polars can make the map on another.
+    with ThreadPoolExecutor(1) as pool:
+        mapped = pool.submit(write_geojson, ws, MAP)
+        write_workbook(ws, ws.output(WORKBOOK))
+        mapped.result()
     ws.write(renewal.RENEWAL_FILES, ({"file": name} for name in (WORKBOOK, MAP) if ws.output(name).exists()))

@@ -104,7 +104,7 @@ def _touching(street: Indices, points: Floats, half_length: Floats, max_gap_m: f
     # A third axis sets the streets further apart than any two pipes can reach.
     spread = np.column_stack([points, street * 2.0 * reach])
     tree = KDTree(spread, balanced_tree=False)
-    distance, other = tree.query(spread, k=range(2, _NEAREST + 2), distance_upper_bound=reach)
+    distance, other = tree.query(spread, k=range(2, _NEAREST + 2), distance_upper_bound=reach, workers=-1)
     found = np.isfinite(distance)
     pairs = np.array([np.nonzero(found)[0], other[found]])
     apart = distance[found]
