@@ -45,5 +45,5 @@ def watched_pipes(ws: Workspace) -> pl.DataFrame:
             low=pl.when(failed).then(at_failure).otherwise(years_between(installed, last)),
             high=pl.when(failed).then(at_failure).otherwise(float("inf")),
         )
-        .collect()
+        .collect(engine="in-memory")
     )

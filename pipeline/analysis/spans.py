@@ -34,6 +34,6 @@ def pipe_spans(ws: Workspace, *columns: str) -> tuple[pl.DataFrame, pl.DataFrame
         .filter("in_rates", link_status="linked")
         .join(pipes.lazy().select("pipe_id", "pipe"), on="pipe_id", maintain_order="left")
         .select("pipe", "age_years", "category")
-        .collect()
+        .collect(engine="in-memory")  # Twice as fast as streaming at a join that keeps its order.
     )
     return pipes, failures

@@ -1,6 +1,7 @@
 """A source's text columns, read with the project's settings."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from zoneinfo import available_timezones
 
@@ -18,6 +19,7 @@ from pipeline.warehouse.catalogue.rules import Required
 _NAMES_SHOWN = 12
 _SAMPLE = 100
 _FEW_ANSWERS = 6
+_MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -102,15 +104,25 @@ def read_field(
         ) from None
 
 
+def read_fields(
+    project: Project, source: Source, fields: list[Field], rows: pl.DataFrame, raw: pl.DataFrame
+) -> dict[str, Parsed]:
+    """Parse several columns side by side, as Polars gives most work on one column to one core."""
+    with ThreadPoolExecutor(min(pl.thread_pool_size(), _MOST_THREADS)) as pool:
+        parsed = pool.map(lambda field: read_field(project, source, field, rows, raw), fields)
+        return {field.name: column for field, column in zip(fields, parsed, strict=True)}
+
+
 def _parse_by_decimal_mark(rows: pl.DataFrame, field: Field, options: Options) -> Parsed:
     """Files that differ in their decimal mark are read apart, so that neither speaks for the other."""
-    marks = rows[layout.DECIMAL].unique(maintain_order=True)
-    if len(marks) < 2 or field.kind not in ("number", "integer", "length", "coordinate", "hours"):
+    marks = rows[layout.DECIMAL]
+    is_numeric = field.kind in ("number", "integer", "length", "coordinate", "hours")
+    if not is_numeric or marks.is_empty() or marks.eq_missing(marks.head(1)).all():
         mark = marks[0] if len(marks) else None
         return parse_column(rows[field.key], field.kind, replace(options, file_decimal=mark))
     values, problems = [], []
-    for mark in marks:
-        texts = rows[field.key].set(rows[layout.DECIMAL].ne_missing(pl.Series([mark], dtype=pl.String)), None)
+    for mark in marks.unique(maintain_order=True):
+        texts = rows[field.key].set(marks.ne_missing(pl.Series([mark], dtype=pl.String)), None)
         part = parse_column(texts, field.kind, replace(options, file_decimal=mark, context=None))
         values.append(part.values)
         problems.append(part.problems)

@@ -116,8 +116,10 @@ def _expectation(
             return ordered, {column: _latest_meant(own), other: parsed[other].values.cast(pl.Datetime("us"))}
     column = f"{name} unreadable text"
     # These texts end up in Data Docs, whose templates do not escape everything: markup never gets there.
-    shown = texts.set(own.problems.is_null(), None).str.head(40).str.replace_all(r"[^\w .,:/+-]", "·")
-    return gxe.ExpectColumnValuesToBeNull(column=column, **common), {column: shown.cast(pl.Categorical)}
+    unread = own.problems.is_not_null()
+    shown = texts.filter(unread).str.head(40).str.replace_all(r"[^\w .,:/+-]", "·").cast(pl.Categorical)
+    in_rows = shown.gather(unread.cum_sum().set(~unread, None) - 1) if len(shown) else shown.clear(len(texts))
+    return gxe.ExpectColumnValuesToBeNull(column=column, **common), {column: in_rows}
 
 
 def find_offenders(

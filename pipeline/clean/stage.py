@@ -13,6 +13,7 @@ from pipeline.clean.cells import (
     is_namesake,
     mapped_fields,
     read_field,
+    read_fields,
     remarks_on,
 )
 from pipeline.clean.centuries import with_centuries
@@ -57,9 +58,12 @@ def _clean(ws: Workspace, source: Source) -> None:
     _check_mapping(ws, source, fields)
     raw, parsed = _apply_window(ws, source, fields, raw)
     rows = raw.filter(_IN_PLAY)
-    for name, field in fields.items():
-        if name not in parsed and not is_namesake(ws.project, source, field, rows[field.key]):
-            parsed[name] = read_field(ws.project, source, field, rows, raw)
+    unread = [
+        field
+        for name, field in fields.items()
+        if name not in parsed and not is_namesake(ws.project, source, field, rows[field.key])
+    ]
+    parsed |= read_fields(ws.project, source, unread, rows, raw)
     if source is PIPE_SOURCE and "installed_on" in parsed:
         parsed["installed_on"] = with_centuries(parsed)
     for name, field in fields.items():

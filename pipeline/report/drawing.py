@@ -15,7 +15,7 @@ RATE_AXIS = "Failures per km and year"
 
 _LONGEST_LABEL = 32
 _TAG = re.compile(r"<[^>]+>")
-_LONG_DECIMALS = re.compile(r"(\.\d\d)\d+")
+_LONG_DECIMALS = re.compile(r"(?<=\.\d\d)\d+")
 _SIZE = re.compile(r'width="([\d.]+)" height="([\d.]+)"')
 # Lets-Plot escapes text, but first reads links and LaTeX in it.
 _NO_MARKUP = str.maketrans({"<": "‹", ">": "›", "\\": "∖", "\n": " "})
@@ -47,7 +47,7 @@ def svg(chart: Any, width: int = HALF, height: int = 270) -> Markup:
     """The chart as an element that scales with the page."""
     file = io.BytesIO()
     (chart + lp.ggsize(width, height)).to_svg(file)
-    text = _TAG.sub(lambda tag: _LONG_DECIMALS.sub(r"\1", tag[0]), file.getvalue().decode())
+    text = _TAG.sub(lambda tag: _LONG_DECIMALS.sub("", tag[0]), file.getvalue().decode())
     return Markup(_SIZE.sub(r'viewBox="0 0 \1 \2"', re.sub(r"\n\s*", "", text), count=1))
 
 

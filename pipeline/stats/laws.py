@@ -130,12 +130,13 @@ class Gamma(Law):
         return shape * np.log(x) - x - np.log(t) - special.gammaln(shape)
 
     def log_survival(self, theta: Floats, t: Floats) -> Floats:
-        shape, x = np.broadcast_arrays(self.shape(theta), t / self.scale(theta))
+        x = t / self.scale(theta)
+        shape = np.full(x.shape, self.shape(theta))
         # Each tail is taken from its own side. SciPy's upper tail is also slow for small x.
         lower = x < shape + 1
-        result = np.empty(x.shape)
+        upper, result = ~lower, np.empty(x.shape)
         result[lower] = np.log1p(-special.gammainc(shape[lower], x[lower]))
-        result[~lower] = np.log(special.gammaincc(shape[~lower], x[~lower]) + TINY)
+        result[upper] = np.log(special.gammaincc(shape[upper], x[upper]) + TINY)
         return result
 
     def life(self, theta: Floats, surviving: ArrayLike) -> Floats:

@@ -32,7 +32,14 @@ class Fits:
 
 def deviance(failures: Floats, expected: Floats) -> Floats:
     """The Poisson deviance along the last axis."""
-    saturated = np.sum(xlogy(failures, failures) - failures)
+    return _deviance(failures, expected, _saturated(failures))
+
+
+def _saturated(failures: Floats) -> float:
+    return (xlogy(failures, failures) - failures).sum()
+
+
+def _deviance(failures: Floats, expected: Floats, saturated: float) -> Floats:
     return 2 * (saturated - np.log(expected) @ failures + expected.sum(axis=-1))
 
 
@@ -46,44 +53,43 @@ def fit_curves(
     tolerance: float = 1e-9,
 ) -> Fits:
     """A fit has converged when a full step would lower its deviance by less than `tolerance`."""
+    saturated, identity = _saturated(failures), np.eye(starts.shape[1])
+    slack = 1e-13 * failures.sum()  # Rounding error of the deviance.
 
     def evaluate(parameters: Floats, rows: NDArray[np.intp]) -> tuple[Floats, Floats, Floats]:
         rate, gradient = model(parameters, rows)
         expected = rate * exposure
         score = (gradient @ (failures - expected)[:, :, None])[:, :, 0]
         information = (gradient * expected[:, None, :]) @ gradient.transpose(0, 2, 1)
-        return deviance(failures, expected), score, information
+        return _deviance(failures, expected, saturated), score, information
 
     low, high = bounds.T
-    parameters = np.clip(starts, low, high)
+    parameters = starts.clip(low, high)
     rows = np.arange(len(parameters))
     misfit, score, information = evaluate(parameters, rows)
-    damping = np.full(len(rows), 1e-2)
+    # The full step, which tells convergence, and the damped one, which is taken, are solved for together.
+    damping = np.tile([[0], [1e-2]], len(rows))
     converged = np.zeros(len(rows), dtype=bool)
     for _ in range(iterations):
         here, slope = parameters[rows], score[rows]
         free = ~(((here <= low) & (slope < 0)) | ((here >= high) & (slope > 0)))
         slope = slope * free
         curvature = information[rows] * free[:, :, None] * free[:, None, :]
-        done = np.sum(slope * _step(curvature, slope, np.zeros(len(rows))), axis=1) < tolerance
+        # The constant keeps the system solvable when a parameter has no effect.
+        ridge = (curvature * damping[:, rows, None, None] + 1e-6) * identity
+        full, damped = np.linalg.solve(curvature + ridge, slope[:, :, None])[..., 0]
+        done = (slope * full).sum(axis=1) < tolerance
         converged[rows[done]] = True
         if done.all():
             break
-        trial = np.clip(here + _step(curvature, slope, damping[rows]), low, high)[~done]
-        rows = rows[~done]
+        trial, rows = (here + damped).clip(low, high)[~done], rows[~done]
         new_misfit, new_score, new_information = evaluate(trial, rows)
-        better = new_misfit <= misfit[rows] + 1e-13 * failures.sum()  # Rounding error of the deviance.
+        better = new_misfit <= misfit[rows] + slack
         moved = rows[better]
         parameters[moved], misfit[moved] = trial[better], new_misfit[better]
         score[moved], information[moved] = new_score[better], new_information[better]
-        damping[rows] = np.clip(damping[rows] * np.where(better, 0.2, 8), 1e-9, 1e9)
+        damping[1, rows] = (damping[1, rows] * np.where(better, 0.2, 8)).clip(1e-9, 1e9)
     return Fits(parameters, np.maximum(misfit, 0), information, converged)
-
-
-def _step(information: Floats, score: Floats, damping: Floats) -> Floats:
-    # The constant keeps the system solvable when a parameter has no effect.
-    ridge = (information * damping[:, None, None] + 1e-6) * np.eye(score.shape[1])
-    return np.linalg.solve(information + ridge, score[:, :, None])[:, :, 0]
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,7 @@ class Bins:
         log_left = log_left - log_left[..., :1] if zeros_lost else np.where(self._is_first, 0, log_left)
         within = np.exp(log_left)
         within[..., :-1] *= -np.expm1(log_left[..., 1:] - log_left[..., :-1])
-        return self._shares @ np.nan_to_num(within) + TINY
+        return self._shares @ (within if np.isfinite(within).all() else np.nan_to_num(within)) + TINY
 
     def share_rounding_to_zero(self, law: Law, theta: Floats) -> float:
         return float(self._shares @ -np.expm1(law.log_survival(theta, self._hours[:, 0])))

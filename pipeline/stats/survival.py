@@ -100,7 +100,11 @@ def survival_curve(lives: Lives) -> Curve | None:
 
 def _start(entries: Floats, exits: Floats) -> float:
     """The first age with enough under observation: among one or two, a single failure would end the curve."""
-    watched = np.arange(1, len(entries) + 1) - np.searchsorted(exits, entries, "right")
+    # The first entries nearly always settle it.
+    for first in (entries[:1000], entries):
+        watched = np.arange(1, len(first) + 1) - np.searchsorted(exits, first, "right")
+        if watched.max() >= 2 * _LEAST_AT_RISK:
+            break
     return float(entries[np.argmax(watched >= min(_LEAST_AT_RISK, watched.max() / 2))])
 
 

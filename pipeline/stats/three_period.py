@@ -11,7 +11,7 @@ The working parameters are ln λ₀, b₁, ln L, w, ln a, z and ln σ. L is the 
 the share of b₂ in its denominator; z = (m − t₂)/σ. Unlike the printed ones they have plain bounds.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,6 +25,7 @@ EARLIEST_WEAR_OUT = 10
 # t₂ marks the foot of the rise: it may lie neither at the peak nor any distance before the rise.
 _SIGMAS_TO_PEAK = (1, 3.5)
 _FAILURES_FOR_A_PERIOD = 5
+_FIRST_WIDTHS = (4, 10, 25)
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,11 @@ class Candidates:
     converged: NDArray[np.bool_]
 
     def take(self, rows: ArrayLike) -> "Candidates":
-        return Candidates(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return Candidates(*(values[rows] for values in vars(self).values()))
 
     def join(self, other: "Candidates") -> "Candidates":
         """The best fit of the two sets for each pair of limits."""
-        names = [field.name for field in fields(self)]
-        both = Candidates(*(np.concatenate([getattr(self, name), getattr(other, name)]) for name in names))
+        both = Candidates(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
         # Rounding must not prefer a fit that was cut short to the same fit, converged.
         both = both.take(np.lexsort((both.deviance - 1e-6 * both.converged, both.t2, both.t1)))
         return both.take(np.append(True, (both.t1[1:] != both.t1[:-1]) | (both.t2[1:] != both.t2[:-1])))
@@ -92,6 +92,7 @@ class Search:
 
     def __init__(self, ages: Floats, failures: Floats, exposure: Floats) -> None:
         self.ages, self.failures, self.exposure = ages, failures, exposure
+        self._spacing = exposure.sum() / failures.sum()
         level = np.log(failures.sum() / exposure.sum())
         rates = (level - 8, level + 8)
         self.bounds = np.array([rates, (0, 3), rates, (0, 1), rates, _SIGMAS_TO_PEAK, np.log((2.5, 60))])
@@ -100,7 +101,7 @@ class Search:
         """Fit along one limit with the other held at its best, and polish the best of each form."""
         ends = np.array([0, *(end for end in run_in_ends if self._holds_period(self.ages < end, 2))])
         starts = np.array([start for start in wear_out_starts if self._holds_period(self.ages > start, 5)])
-        found = self._fit(ends, np.inf, np.array([self._start(end, np.inf, 0) for end in ends]), 15)
+        found = self._fit(ends, np.inf, np.array([self._start(end, np.inf) for end in ends]), 15)
         if len(starts):
             found = found.join(self._wear_out(ends, starts, found))
         return found.join(self._polish(found))
@@ -112,9 +113,9 @@ class Search:
         # Wear-out is located first with a long run-in, which keeps early failures from bending it.
         end = ends[ends < starts[0]].max()
         coarse = starts[:: max(len(starts) // 9, 1)]
-        trials = [(start, width) for start in coarse for width in (4, 10, 25)]
-        guesses = np.array([self._start(end, start, width) for start, width in trials])
-        found = self._fit(end, np.array(trials)[:, 0], guesses, 12)
+        guesses = np.repeat([self._start(end, start) for start in coarse], len(_FIRST_WIDTHS), axis=0)
+        guesses[:, 6] = np.tile(np.log(_FIRST_WIDTHS), len(coarse))
+        found = self._fit(end, np.repeat(coarse, len(_FIRST_WIDTHS)), guesses, 12)
         by_end = self._each_run_in(found, plain)
         found = found.join(by_end)
         # A run-in has a price, so the profile of t₂ is also needed without one, unless that fits far worse.
@@ -165,18 +166,15 @@ class Search:
         )
         return Candidates(first, second, fits.parameters, fits.deviance, fits.information, fits.converged)
 
-    def _start(self, t1: float, t2: float, width: float) -> Floats:
+    def _start(self, t1: float, t2: float) -> Floats:
         young, old = self.ages < t1, self.ages >= t2
         normal = self._rate(~young & ~old)
         rise = max(self._rate(old) - normal, normal / 2) * 1.5
-        return np.array(
-            [np.log(self._rate(young)), 0.1, np.log(normal), 0.2, np.log(rise), 2, np.log(width or 10)]
-        )
+        return np.array([np.log(self._rate(young)), 0.1, np.log(normal), 0.2, np.log(rise), 2, np.log(10)])
 
     def _rate(self, inside: NDArray[np.bool_]) -> float:
         """The rate over some ages, drawn to the cohort's by one failure so that it is never zero."""
-        spacing = self.exposure.sum() / self.failures.sum()
-        return float((self.failures[inside].sum() + 1) / (self.exposure[inside].sum() + spacing))
+        return float((self.failures[inside].sum() + 1) / (self.exposure[inside].sum() + self._spacing))
 
 
 def _close(deviance: Floats) -> NDArray[np.bool_]:

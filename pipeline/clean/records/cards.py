@@ -33,18 +33,12 @@ def with_cards(ws: Workspace, log: pl.DataFrame) -> pl.DataFrame:
     if cards.is_empty():
         return log.with_columns(has_card=False)
     cards = _matched(ws, cards, log)
-    ws.write(REPAIR_CARDS, cards)
+    ws.write(REPAIR_CARDS, cards.drop("log_row"))
     _report_unmatched(ws, cards)
-    pairs = (
-        cards.drop("failure_id")
-        .rename({"matched_failure_id": "failure_id"})
-        .join(
-            log.select("failure_id", *_CARD_PREVAILS, *_LOG_PREVAILS),
-            on="failure_id",
-            suffix="_log",
-            maintain_order="left",
-        )
-        .with_columns(pl.col(_WORDS).replace("unknown", None))
+    cards = cards.drop_nulls("log_row")
+    logged = log.select(pl.col(*_CARD_PREVAILS, *_LOG_PREVAILS).gather(cards["log_row"]).name.suffix("_log"))
+    pairs = cards.hstack(logged).with_columns(
+        pl.col(_WORDS).replace("unknown", None), failure_id="matched_failure_id"
     )
     pairs = with_repair_hours(_without_early_times(ws, pairs), SPANS[:1])
     _record_disagreements(ws, pairs)
@@ -52,37 +46,38 @@ def with_cards(ws: Workspace, log: pl.DataFrame) -> pl.DataFrame:
 
 
 def _matched(ws: Workspace, cards: pl.DataFrame, log: pl.DataFrame) -> pl.DataFrame:
+    """The cards with their failures, and as `log_row` the places of those in the log."""
     by_id = _candidates(ws, cards, log, "failure_id", "logged_id")
     by_order = _candidates(ws, cards, log, "work_order", "work_order")
     status = (
-        pl.when(by_id["failure_id"].is_not_null())
+        pl.when(by_id["log_row"].is_not_null())
         .then(pl.lit("by_failure_id"))
-        .when(by_order["failure_id"].is_not_null())
+        .when(by_order["log_row"].is_not_null())
         .then(pl.lit("by_work_order"))
         .when(by_id["found"] | by_order["found"])
         .then(pl.lit("ambiguous"))
         .otherwise(pl.lit("not_in_log"))
     )
-    return cards.with_columns(
-        matched_failure_id=by_id["failure_id"].fill_null(by_order["failure_id"]), match_status=status
-    )
+    row = by_id["log_row"].fill_null(by_order["log_row"])
+    return cards.with_columns(row, matched_failure_id=log["failure_id"].gather(row), match_status=status)
 
 
 def _candidates(
     ws: Workspace, cards: pl.DataFrame, log: pl.DataFrame, key: str, log_key: str
 ) -> pl.DataFrame:
-    """For each card, whether the log has its key, and the failure that the key singles out.
+    """For each card, whether the log has its key, and the row that the key singles out.
 
     Where several failures share the key, the card's pipe or day of report may tell them apart.
     """
     details = ("pipe_id", pl.col("reported_at").dt.date().alias("day"))
     wanted = cards.select(*details, key=respelt(ws, cards[key], log[log_key], f"Cards' values of {key}"))
-    offered = log.select("failure_id", *details, key=log_key).drop_nulls("key")
+    offered = log.select(*details, key=log_key).with_row_index("log_row").drop_nulls("key")
     wanted = wanted.with_columns(found=pl.col("key").is_in(offered["key"].implode()).fill_null(False))
-    match = pl.Series("failure_id", [None], pl.String).new_from_index(0, len(cards))
+    match = pl.Series("log_row", [None], pl.UInt32).new_from_index(0, len(cards))
     for on in (["key"], ["key", "pipe_id"], ["key", "day"]):
-        single = offered.select("failure_id", *on).drop_nulls().unique(on, keep="none")
-        match = match.fill_null(wanted.join(single, on=on, how="left", maintain_order="left")["failure_id"])
+        single = offered.select("log_row", *on).drop_nulls().unique(on, keep="none")
+        joined = wanted.select(on).join(single, on=on, how="left", maintain_order="left")
+        match = match.fill_null(joined["log_row"])
         if match.count() == wanted["found"].sum():
             break
     return wanted.select("found", match)
@@ -98,8 +93,7 @@ def _report_unmatched(ws: Workspace, cards: pl.DataFrame) -> None:
             f"{ambiguous:,} fit several failures, and the rest have no failure id or work order of an "
             "accepted failure in the window. See `repair_cards`.",
         )
-    matched = cards["matched_failure_id"].drop_nulls()
-    if len(repeated := matched.filter(matched.is_duplicated())):
+    if len(repeated := cards["matched_failure_id"].filter(cards["log_row"].is_duplicated()).drop_nulls()):
         ws.note(
             "info",
             "cards_repeated",
@@ -188,12 +182,12 @@ def _merged(log: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
     vaguer = {name: is_midnight(name) & (pl.col(name) == pl.col(f"{name}_log").dt.date()) for name in TIMES}
     supplied = pairs.with_columns(
         pl.when(~v.fill_null(False)).then(name) for name, v in vaguer.items()
-    ).select("failure_id", "pipe_id", "work_order", *_CARD_PREVAILS, "repair_hours_basis")
-    if supplied["failure_id"].n_unique() < len(supplied):
-        supplied = supplied.group_by("failure_id").agg(pl.all().last(ignore_nulls=True))
-    both = log.join(
+    ).select("log_row", "pipe_id", "work_order", *_CARD_PREVAILS, "repair_hours_basis")
+    if supplied["log_row"].n_unique() < len(supplied):
+        supplied = supplied.group_by("log_row").agg(pl.all().last(ignore_nulls=True))
+    both = log.with_row_index("log_row").join(
         supplied.with_columns(has_card=True),
-        on="failure_id",
+        on="log_row",
         how="left",
         suffix="_card",
         maintain_order="left",

@@ -66,7 +66,7 @@ def _to_pipes(ws: Workspace, failures: pl.DataFrame, pipes: pl.DataFrame, start:
     if len(placed):
         links = pl.concat([links, *_by_position(ws, placed, rows, pipes, start)], how="diagonal_relaxed")
     links = rows.select("failure").join(links, on="failure", how="left", maintain_order="left")
-    pipe = pipes.select(pl.all().gather(links["pipe"]))
+    pipe = pipes.select(pl.col("pipe_id", *COHORT, "length_km", "installed_on").gather(links["pipe"]))
     is_linked = links["pipe"].is_not_null()
     unmatched = (
         pl.when(pl.col("pipe_id").is_null())

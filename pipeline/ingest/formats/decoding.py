@@ -100,7 +100,7 @@ def read_utf8(file: Path, request: Request) -> tuple[bytes, list[Note]]:
             f"damaged, or has another encoding or a mix of two. Save it as UTF-8, or set {setting}."
         ) from None
     content = content.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
-    if b"\0" * 16 in content or content.count(b"\0", 0, 4096) > 4:
+    if b"\0" in content and (b"\0" * 16 in content or content.count(b"\0", 0, 4096) > 4):
         raise limits.damaged(request.name, "it holds zero bytes where text should be")
     if known or encoding == "utf-8":
         return content, []
@@ -115,7 +115,8 @@ def _check_lines(file: Path, name: str) -> None:
     feeds = returns = open_line = 0
     with file.open("rb") as stream:
         while block := stream.read(limits.MIB):
-            feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
+            feeds += block.count(b"\n")
+            returns += block.count(b"\r") if b"\r" in block else 0
             last_end = max(block.rfind(b"\n"), block.rfind(b"\r"))
             open_line = open_line + len(block) if last_end < 0 else len(block) - last_end
             limits.ROWS.check(max(feeds, returns), name)

@@ -201,16 +201,24 @@ def _split(records: pl.DataFrame, head: _Head) -> pl.DataFrame:
     cells = pl.read_csv(
         buffer.getvalue(), separator=head.delimiter, infer_schema=False, truncate_ragged_lines=True
     )
-    # Stripping only ordinary white space is three times as fast, and nearly always enough.
-    is_ordinary = not records["text"].str.contains_any([c for c in BLANKS if not c.isspace()]).any()
-    cells = cells.select(pl.all().str.strip_chars().replace("", None) if is_ordinary else tidy(pl.all()))
-    quoted = pl.when(_TEXT.str.contains('"', literal=True)).then(_TEXT)
-    bare = quoted.str.replace_all('""', "", literal=True).str.replace_all('"[^"]*"', "q")
-    records = records.with_columns(bare.fill_null(_TEXT))
+    cells = cells.select(_stripped(records["text"], mark))
+    if records["text"].str.contains('"', literal=True).any():
+        bare = _TEXT.str.replace_all('""', "", literal=True).str.replace_all('"[^"]*"', "q")
+        records = records.with_columns(bare)
     records = records.with_columns(width=_TEXT.str.count_matches(head.delimiter, literal=True) + 1)
-    trimmed = pl.when(head.named < _WIDTH).then(_TEXT).str.strip_chars_end(" " + head.delimiter)
-    filled = (trimmed.str.count_matches(head.delimiter, literal=True) + 1).fill_null(_WIDTH)
+    filled = _WIDTH
+    if (records["width"] > head.named).any():
+        trimmed = pl.when(head.named < _WIDTH).then(_TEXT).str.strip_chars_end(" " + head.delimiter)
+        filled = (trimmed.str.count_matches(head.delimiter, literal=True) + 1).fill_null(_WIDTH)
     return records.with_columns(filled=filled).drop("text").hstack(cells)
+
+
+def _stripped(lines: pl.Series, mark: str) -> pl.Expr:
+    """The cells of these lines without blanks at their ends, by the least work that the lines allow."""
+    if lines.str.contains(f"[{''.join(c for c in BLANKS if not c.isspace())}]").any():
+        return tidy(pl.all())
+    is_padded = lines.str.contains(rf'^\s|\s$|\s[{mark}"]|[{mark}"]\s').any()
+    return (pl.all().str.strip_chars() if is_padded else pl.all()).replace("", None)
 
 
 def _judge(rows: pl.DataFrame, head: _Head) -> pl.DataFrame:

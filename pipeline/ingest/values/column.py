@@ -1,6 +1,7 @@
 """One entry for every kind of column."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import polars as pl
@@ -9,7 +10,7 @@ from pipeline.ingest.values import numbers
 from pipeline.ingest.values.dates import parse_dates, parse_timestamps
 from pipeline.ingest.values.diameters import parse_diameters
 from pipeline.ingest.values.durations import parse_hours
-from pipeline.ingest.values.model import Options, Parsed, no_text
+from pipeline.ingest.values.model import Options, Parsed, no_text, places_among
 from pipeline.ingest.values.placeholders import without_placeholders
 from pipeline.ingest.values.vocabulary import VOCABULARIES, parse_names
 from pipeline.warehouse.catalogue.model import Kind
@@ -41,6 +42,8 @@ def _parse_texts(texts: pl.Series, _: Options) -> Parsed:
 
 def _parse_ids(texts: pl.Series, _: Options) -> Parsed:
     """Ids stay text, leading zeros included, less the `.0` that a spreadsheet adds."""
+    if not texts.str.contains("[.,]").any():
+        return Parsed(texts, no_text(len(texts)))
     ids = texts
     if texts.str.contains(r"[.,]0+$").any():
         ids = texts.str.replace(r"^(-?[0-9]+)(?:\.0+|,00?)$", "${1}")
@@ -70,6 +73,9 @@ _PARSERS: dict[str, Callable[[pl.Series, Options], Parsed]] = {
     "timestamp": parse_timestamps,
     **{kind: partial(parse_names, kind) for kind in VOCABULARIES},
 }
+# How often a text occurs means nothing to these, so each distinct text may be read once.
+_BLIND_TO_COUNTS = ("number", "integer", "coordinate", "length", "diameter", "hours", "boolean")
+_SAMPLE = 10_000
 
 
 def parse_column(values: pl.Series, kind: Kind, options: Options | None = None) -> Parsed:
@@ -78,4 +84,14 @@ def parse_column(values: pl.Series, kind: Kind, options: Options | None = None) 
     Raises MissingSettingError, and nothing else, where a unit, the decimal mark or the order of day and
     month would have to be guessed.
     """
-    return _PARSERS[kind](without_placeholders(values), options or Options())
+    parse, options = _PARSERS[kind], options or Options()
+    if kind not in _BLIND_TO_COUNTS or not _is_repetitive(values):
+        return parse(without_placeholders(values), options)
+    texts = values.cast(pl.String)
+    distinct = texts.drop_nulls().unique(maintain_order=True)
+    parsed, places = parse(without_placeholders(distinct), options), places_among(texts, distinct)
+    return replace(parsed, values=parsed.values.gather(places), problems=parsed.problems.gather(places))
+
+
+def _is_repetitive(values: pl.Series) -> bool:
+    return len(values) > _SAMPLE and values.head(_SAMPLE).n_unique() < _SAMPLE / 2

@@ -87,7 +87,9 @@ def _parse(texts: pl.Series, options: Options, zero_years: tuple[int, ...]) -> P
     rows = spread(rest, distinct.select("text", "value", "problem", "period", "short_year", "offset"))
     rows = rows.with_columns(_VALUE.fill_null(plain))
     rows, blanked = _without_zero_years(rows, zero_years)
-    remarks = (*blanked, *_remarks(rows, options), *_half_converted(texts, rows["value"]))
+    # Plain ISO dates give no cause for a remark.
+    doubts = (*_remarks(rows, options), *_half_converted(texts, rows["value"])) if len(distinct) else ()
+    remarks = (*blanked, *doubts)
     values = _in_local_time(rows, options.timezone)
     return Parsed(values, rows["problem"], rows["period"], remarks, short_years=rows["short_year"])
 
