@@ -42,7 +42,8 @@ def refresh_on_workers(file: Path, out: Path, on_done: Callable[[Member], None])
 
 
 def _refresh(file: Path, out: Path, home: str, member: Member) -> Member:
-    job = dg.build_reconstructable_job(__name__, celery_job.__name__, (str(file), str(out)))
+    paths = {"file": str(file), "out": str(out)}
+    job = dg.build_reconstructable_job(__name__, celery_job.__name__, reconstructable_kwargs=paths)
     member.mark()
     with dg.DagsterInstance.from_config(home) as instance:
         # Bad data fail again, so only a run that died without a message is repeated.

@@ -127,7 +127,7 @@ def _log(jobs: pl.DataFrame, share: float, rng: np.random.Generator) -> pl.DataF
 def _cards(jobs: pl.DataFrame, share: float, rng: np.random.Generator) -> pl.DataFrame:
     """Crews hand in a card for four jobs in five, and now and then misjudge the diameter."""
     damage, work, odds = zip(*_JOBS, strict=True)
-    job = rng.choice(len(_JOBS), jobs.height, p=odds)
+    job = rng.choice(len(_JOBS), jobs.height, p=np.array(odds))
     cost = (2500 + 14 * pl.col("diameter")) * rng.lognormal(-0.08, 0.4, jobs.height)
     return jobs.select(
         "failure_id",

@@ -13,6 +13,7 @@ import pytest
 
 from pipeline.errors import DataError, ProjectError
 from tests.ingest.reading import ROWS, read, records
+from tests.support import unavailable
 
 PASSWORD = "made-up-for-this-test"
 VARIABLE = "MAINSIGHT_DATABASE_URL"
@@ -27,9 +28,7 @@ def postgres():
     """The URL of a throw-away server on the loopback interface."""
     initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
     if not initdb:
-        (pytest.fail if os.environ.get("MAINSIGHT_REQUIRE_ALL") else pytest.skip)(
-            "PostgreSQL is not installed"
-        )
+        unavailable("PostgreSQL is not installed")
     # The server refuses to run as root.
     user = "postgres" if os.name == "posix" and os.geteuid() == 0 else None
     with socket.socket() as probe:

@@ -10,10 +10,6 @@ import polars as pl
 from pipeline.ingest.values import names
 from pipeline.ingest.values.model import Options, Parsed, no_text, read_each
 
-MATERIALS = tuple(names.MATERIAL)
-DAMAGES = tuple(names.DAMAGE)
-CAUSES = tuple(names.CAUSE)
-REPAIRS = tuple(names.REPAIR)
 VOCABULARIES = {
     "material": names.MATERIAL,
     "damage": names.DAMAGE,
