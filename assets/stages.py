@@ -31,8 +31,9 @@ def _keys(stage: Stage) -> list[str]:
 
 
 def _dependencies(stage: Stage, earlier: list[Stage]) -> list[str]:
-    read = {table.name for table in stage.reads}
-    return [key for step in earlier for key in (sorted(read & set(_keys(step))) or _keys(step))]
+    """The tables it reads. Publishing reads nearly all, so there one asset stands for each stage."""
+    read = set() if stage.group == "publish" else {table.name for table in stage.reads}
+    return [key for step in earlier for key in (sorted(read & set(_keys(step))) or _keys(step)[:1])]
 
 
 def _asset(stage: Stage, earlier: list[Stage]) -> dg.AssetsDefinition:
