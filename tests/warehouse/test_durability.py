@@ -132,6 +132,6 @@ def test_a_refused_rename_keeps_the_new_file_and_says_what_to_do(project, monkey
 def test_a_source_in_the_output_folder_is_never_overwritten(project):
     settings = project / "mainsight.toml"
     settings.write_text(settings.read_text().replace("log.csv", "out/parquet/failures.parquet"))
-    settings.write_text(settings.read_text() + 'columns = { reported = "reported_at" }\n')
+    settings.write_text(settings.read_text() + 'units = { diameter = "mm" }\n')
     with pytest.raises(ProjectError, match="is a source"):
         run_project(project, project / "out")
