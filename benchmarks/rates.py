@@ -5,15 +5,17 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from benchmarks import pandas_rates
-from pipeline.analysis.exposure import exposure
-from pipeline.analysis.intensity import failure_rates
+from pipeline.analysis.exposure import add_exposure
+from pipeline.analysis.intensity import failure_rates, rate_table
+from pipeline.analysis.models import over
 from pipeline.graph import stages_for
 from pipeline.project.load import load_project
 from pipeline.stage import Workspace
-from pipeline.warehouse.catalogue.rates import INTENSITY
-from pipeline.warehouse.catalogue.records import FAILURES, PIPES
+from pipeline.warehouse.catalogue.rates import EXPOSURE_BY_YEAR, INTENSITY
+from pipeline.warehouse.catalogue.records import FAILURES, INVENTORY_TOTALS, PIPES
 
 
 def best_of(repeats: int, work: Callable[[], object]) -> tuple[float, object]:
@@ -25,20 +27,26 @@ def best_of(repeats: int, work: Callable[[], object]) -> tuple[float, object]:
     return min(seconds), result
 
 
-def compare(project: Path, out: Path) -> tuple[float, float]:
-    """Seconds from the Parquet of pipes and failures to `intensity`: Mainsight's, then pandas'."""
-
+def compare(project: Path, out: Path) -> tuple[float, float, float]:
+    """Seconds from the Parquet of pipes and failures: to every rate table, to `intensity`, and in pandas."""
     ws = Workspace(load_project(project), out)
     for stage in stages_for(FAILURES):
         stage(ws)
     window, ageing = ws.project.observation, ws.project.ageing
     limits = (ageing.run_in_years, ageing.wear_out_years)
-    ours, _ = best_of(3, lambda: (exposure(ws), failure_rates(ws)))
+
+    def intensity_alone() -> pl.DataFrame:
+        with over(ws, (PIPES, INVENTORY_TOTALS, FAILURES)) as connection:
+            add_exposure(connection, [EXPOSURE_BY_YEAR], window.start, window.end, ageing)
+            return rate_table(connection, INTENSITY)
+
+    whole, _ = best_of(5, lambda: failure_rates(ws))
+    alone, same = best_of(5, intensity_alone)
     theirs, table = best_of(
-        3, lambda: pandas_rates.intensity(ws.path(PIPES), ws.path(FAILURES), window.start, window.end, limits)
+        5, lambda: pandas_rates.intensity(ws.path(PIPES), ws.path(FAILURES), window.start, window.end, limits)
     )
     table = table.astype({"material": str, "age_period": str}).sort_values(pandas_rates.KEYS)
-    found = ws.read(INTENSITY).sort(pandas_rates.KEYS)
-    for column in ("failures", "exposure_km_years", "rate_per_km_year", "rate_low", "rate_high"):
-        np.testing.assert_allclose(found[column], table[column], rtol=1e-7)
-    return ours, theirs
+    for found in (ws.read(INTENSITY), same):
+        for column in ("failures", "exposure_km_years", "rate_per_km_year", "rate_low", "rate_high"):
+            np.testing.assert_allclose(found.sort(pandas_rates.KEYS)[column], table[column], rtol=1e-7)
+    return whole, alone, theirs

@@ -121,10 +121,10 @@ def main() -> None:
             row(name, f"{seconds:.2f}", f"{seconds / floor:.3f}")
 
         head("Part", "Seconds", "Rival's seconds", "× faster")
+        whole, alone, in_pandas = apart(rates.compare, project, folder / "rates")
         for name, (ours, theirs) in {
-            f"Exposure and intensity against pandas, {size:,} pipes": apart(
-                rates.compare, project, folder / "rates"
-            ),
+            f"Every exposure and rate table against pandas' `intensity`, {size:,} pipes": (whole, in_pandas),
+            f"`intensity` alone against pandas', {size:,} pipes": (alone, in_pandas),
             f"Weibull with late entry against lifelines, {size:,} lifetimes": apart(weibull.compare, size),
         }.items():
             row(name, f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}")

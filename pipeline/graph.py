@@ -6,7 +6,6 @@ from pipeline.analysis.ageing import ageing
 from pipeline.analysis.breakdowns import break_down_failures, count_defects
 from pipeline.analysis.cohort_indicators import describe_cohorts
 from pipeline.analysis.counts import count_tests
-from pipeline.analysis.exposure import exposure
 from pipeline.analysis.intensity import failure_rates
 from pipeline.analysis.lifetimes import fit_lifetime_laws
 from pipeline.analysis.pipe_indicators import describe_pipes
@@ -61,7 +60,6 @@ _WORK = (
     remember_pipes,
     link_failures,
     review_records,
-    exposure,
     failure_rates,
     ageing,
     count_tests,

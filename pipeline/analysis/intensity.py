@@ -1,16 +1,19 @@
 """Failure rates with exact limits, at the finest grain and rolled up."""
 
+import duckdb
 import polars as pl
 
-from pipeline.analysis.models import model, over
+from pipeline.analysis.exposure import add_exposure
+from pipeline.analysis.models import add_model, model, over
 from pipeline.stage import Workspace, stage
 from pipeline.stats.rates import rate_limits
 from pipeline.units import KM_PER
 from pipeline.warehouse.catalogue import rates
 from pipeline.warehouse.catalogue.model import Table
-from pipeline.warehouse.catalogue.records import FAILURES
+from pipeline.warehouse.catalogue.records import FAILURES, INVENTORY_TOTALS, OBSERVATION, PIPES
 
-_INPUTS = (rates.EXPOSURE_BY_AGE, rates.EXPOSURE_BY_YEAR, FAILURES)
+_RECORDS = (PIPES, INVENTORY_TOTALS, FAILURES)
+_EXPOSURE = (rates.EXPOSURE_BY_AGE, rates.EXPOSURE_BY_YEAR)
 # The cells that each table sums.
 _CELLS = {
     rates.INTENSITY: "(SELECT *, 0 AS failures_left_out FROM exposure_by_year)",
@@ -26,30 +29,38 @@ _CELLS = {
 }
 
 
-@stage("rates", reads=_INPUTS, writes=(*_CELLS, rates.FAILURE_COUNTS))
+@stage("rates", reads=(*_RECORDS, OBSERVATION), writes=(*_CELLS, *_EXPOSURE, rates.FAILURE_COUNTS))
 def failure_rates(ws: Workspace) -> None:
-    """Work out the failure rates."""
-    with over(ws, _INPUTS) as connection:
-        connection.execute(f"CREATE TABLE failure_counts AS {model('failure_counts')}")
+    """Work out the exposure and the failure rates."""
+    window = ws.read(OBSERVATION, "start_on", "end_on")
+    with over(ws, _RECORDS) as connection:
+        add_model(connection, "failure_counts")
         ws.write(rates.FAILURE_COUNTS, connection.table("failure_counts").pl())
-        if ws.read(rates.EXPOSURE_BY_YEAR).is_empty():
+        if window.is_empty():
             return
+        start, end = window.row(0)
+        add_exposure(connection, _EXPOSURE, start, end, ws.project.ageing)
+        for table in _EXPOSURE:
+            cells = connection.table(table.name).pl()
+            if cells.is_empty():
+                return
+            ws.write(table, cells)
         for name in ("cohort_cells", "age_band_cells"):
-            connection.execute(f"CREATE VIEW {name} AS {model(name)}")
+            add_model(connection, name)
         for kind in ("category", "mode"):
             connection.execute(f"CREATE VIEW {kind}_cells AS {model('kind_cells', kind=kind)}")
-        for table, cells in _CELLS.items():
-            sums = connection.sql(model("intensity", keys=_keys(table), cells=cells)).pl()
-            ws.write(table, _with_rates(sums).select(column.name for column in table.columns))
+        for table in _CELLS:
+            ws.write(table, rate_table(connection, table))
 
 
-def _keys(table: Table) -> str:
+def rate_table(connection: duckdb.DuckDBPyConnection, table: Table) -> pl.DataFrame:
+    """The table's cells, summed over the columns that come before `failures`."""
     names = [column.name for column in table.columns]
-    return "".join(f"{name}, " for name in names[: names.index("failures")])
+    keys = "".join(f"{name}, " for name in names[: names.index("failures")])
+    return _with_rates(connection.sql(model("intensity", keys=keys, cells=_CELLS[table])).pl())[names]
 
 
 def _with_rates(sums: pl.DataFrame) -> pl.DataFrame:
-    sums = sums.cast({"failures": pl.Int64, "failures_left_out": pl.Int64})
     low, high = rate_limits(sums["failures"].to_numpy(), sums["exposure_km_years"].to_numpy())
     exposure = pl.when(pl.col("exposure_km_years") > 0).then("exposure_km_years")
     rate = pl.col("failures") / exposure

@@ -21,6 +21,11 @@ def over(ws: Workspace, tables: Sequence[Table]) -> Iterator[duckdb.DuckDBPyConn
         yield connection
 
 
+def add_model(connection: duckdb.DuckDBPyConnection, name: str, **literals: object) -> None:
+    """Store a model's rows as a table of its name."""
+    connection.execute(f"CREATE TABLE {name} AS {model(name, **literals)}")
+
+
 def model(name: str, **literals: object) -> str:
     """The text of a model with each `$name` filled in, since a view takes no bound parameters."""
     text = (SQL / "models" / f"{name}.sql").read_text(encoding="utf-8")

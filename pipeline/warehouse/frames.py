@@ -35,9 +35,11 @@ def conform(table: Table, rows: Rows = ()) -> pl.DataFrame:
     if rows.is_empty():
         return pl.DataFrame(schema=schema)
     frame = (
-        rows.with_columns(pl.col(pl.Float32, pl.Float64).fill_nan(None))
+        rows.lazy()
+        .with_columns(pl.col(pl.Float32, pl.Float64).fill_nan(None))
         .with_columns(pl.lit(None).alias(name) for name in schema if name not in rows.columns)
         .select(pl.col(name).cast(dtype) for name, dtype in schema.items())
+        .collect(engine="in-memory")
     )
     for column in table.columns:
         if column.values and (stray := set(frame[column.name].unique()) - {None, *column.values}):

@@ -4,7 +4,6 @@ import numpy as np
 import polars as pl
 import pytest
 
-from pipeline.analysis.exposure import exposure
 from pipeline.analysis.intensity import failure_rates
 from pipeline.errors import DataError
 from pipeline.warehouse.catalogue import rates
@@ -18,7 +17,6 @@ def run(ws, pipes=(), failures=(), totals=(), window=(START, END)):
     ws.write(FAILURES, failures)
     ws.write(INVENTORY_TOTALS, totals)
     ws.write(OBSERVATION, [{"start_on": window[0], "end_on": window[1]}] if window else [])
-    exposure(ws)
     failure_rates(ws)
     return ws
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pipeline.analysis.exposure import exposure
+from pipeline.analysis.intensity import failure_rates
 from pipeline.project.model import Project
 from pipeline.stage import Workspace
 from pipeline.synthetic.town import generate_town
@@ -44,4 +44,4 @@ def town_workspace(folder, spec, dated=True, **settings):
         in_rates=True,
     )
     ws.write(FAILURES, failures)
-    return exposure(ws)
+    return failure_rates(ws)
