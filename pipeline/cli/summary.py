@@ -21,7 +21,9 @@ def summary_lines(summary: dict[str, Any], out: Path) -> Iterator[str]:
         "Rows": [_source(row) for row in summary["sources"]],
         "Network, failures per km and year (95% limits)": list(_network(summary["network"])),
         "Log": [] if summary["network"] else list(_log(summary["log"])),
-        "Worst cohorts": [f"{_kind(row):<26}{_rate(row)}" for row in summary["worst_cohorts"]],
+        "Worst cohorts, by their lower limit": [
+            f"{_kind(row):<26}{_rate(row)}" for row in summary["worst_cohorts"]
+        ],
         "First pipes to renew": [_pipe(row) for row in summary["first_to_renew"]],
         "Systems": list(_systems(summary["systems"])),
         "Lives of units": [_life(row) for row in summary["unit_lives"]],
