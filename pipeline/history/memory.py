@@ -29,7 +29,7 @@ _DAY = pl.col("reported_at").dt.date()
 
 
 @stage(
-    "history",
+    "records",
     reads=(LISTED_PIPES, LISTED_ATTRIBUTES, LOGGED_FAILURES, OBSERVATION, *(EARLIER[t] for t in _KEPT)),
     writes=(PIPES, PIPE_ATTRIBUTES, KNOWN_FAILURES, HELD_FAILURES),
 )

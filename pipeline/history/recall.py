@@ -7,7 +7,7 @@ from pipeline.warehouse.catalogue.history import EARLIER, RANK_HISTORY, RATE_HIS
 _RUN_LOG = (RUNS, RUN_INPUTS, RATE_HISTORY, RANK_HISTORY)
 
 
-@stage("history", reads=(), writes=tuple(EARLIER.values()))
+@stage("ingest", reads=(), writes=tuple(EARLIER.values()))
 def recall_history(ws: Workspace) -> None:
     """Recall earlier runs."""
     if ws.run.earlier is None or not ws.run.earlier.exists():
