@@ -23,6 +23,8 @@ from pipeline.project.sources import SourceSettings
 
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".jsonl", ".geojson", ".gpkg", ".shp", ".zip")
 _ALIKE, _ALIKE_IN_SERIES = 0.8, 0.5
+# Stands for the section in messages, until it is known what a file holds.
+ANY_SECTION = "<source>"
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def read_datasets(paths: Sequence[Path]) -> tuple[list[Dataset], list[str]]:
     groups: list[list[_Found]] = []
     empty = []
     for file in _files(paths):
-        request = Request(file.name, "<source>", SourceSettings(path=file.name, sheet="*", layer="*"))
+        request = Request(file.name, ANY_SECTION, SourceSettings(path=file.name, sheet="*", layer="*"))
         tables = [table for table in read_file(file, request) if table.headers]
         for table in tables:
             table.rows = table.rows.filter(pl.col(layout.FILTERED).is_null(), pl.col(layout.BROKEN).is_null())

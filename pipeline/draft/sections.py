@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from pipeline.draft.columns import is_form_default
-from pipeline.draft.datasets import origin_settings
+from pipeline.draft.datasets import ANY_SECTION, origin_settings
 from pipeline.draft.header_words import ABANDONED_FLAG, ACTIVE_FLAG, CONDITION, FAILURE_COUNT
 from pipeline.draft.model import Match, Proposal, Section, Setting
 from pipeline.draft.places import crs_settings, has_lines
@@ -56,7 +56,8 @@ def _with_state_flag(proposal: Proposal) -> tuple[Proposal, list[Section]]:
 
 def _source_sections(proposal: Proposal, folder: Path) -> Iterator[Section]:
     source, dataset = proposal.source, proposal.dataset
-    remarks = [f"{source.meaning} Rows: {dataset.rows:,}.", *dataset.remarks]
+    remarks = [f"{source.meaning} Rows: {dataset.rows:,}."]
+    remarks += [remark.replace(ANY_SECTION, source.name) for remark in dataset.remarks]
     if is_map_length(proposal):
         proposal = replace(proposal, matches={k: v for k, v in proposal.matches.items() if k != "length"})
         remarks.append("The GIS's own lengths are not true ones, so lengths are measured on the lines.")
