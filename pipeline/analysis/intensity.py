@@ -41,10 +41,9 @@ def failure_rates(ws: Workspace) -> None:
         start, end = window.row(0)
         add_exposure(connection, _EXPOSURE, start, end, ws.project.ageing)
         for table in _EXPOSURE:
-            cells = connection.table(table.name).pl()
-            if cells.is_empty():
-                return
-            ws.write(table, cells)
+            ws.write(table, connection.table(table.name).pl())
+        if ws.read(rates.EXPOSURE_BY_YEAR).is_empty():
+            return
         for name in ("cohort_cells", "age_band_cells"):
             add_model(connection, name)
         for kind in ("category", "mode"):

@@ -4,6 +4,7 @@ from typing import Any
 
 import duckdb
 
+from pipeline.units import DAYS_PER_YEAR
 from pipeline.warehouse.connection import records
 
 _ONE = {
@@ -11,8 +12,9 @@ _ONE = {
         SELECT run_id, started_at, project_name, mainsight_version, as_of, start_on, end_on,
             last_report_on, stale_after
         FROM runs ORDER BY run_number DESC LIMIT 1""",
-    "log": """
-        SELECT count(*) AS failures, count(*) * 365.25 / any_value(end_on - start_on) AS failures_per_year,
+    "log": f"""
+        SELECT count(*) AS failures,
+            count(*) * {DAYS_PER_YEAR} / any_value(end_on - start_on) AS failures_per_year,
             avg(repair_hours) AS mean_repair_hours
         FROM failures, observation WHERE link_status <> 'equipment'""",
     "network": """

@@ -1,6 +1,5 @@
 import os
 import shutil
-import socket
 import sqlite3
 import subprocess
 import tempfile
@@ -13,7 +12,7 @@ import pytest
 
 from pipeline.errors import DataError, ProjectError
 from tests.ingest.reading import ROWS, read, records
-from tests.support import unavailable
+from tests.support import free_port, unavailable
 
 PASSWORD = "made-up-for-this-test"
 VARIABLE = "MAINSIGHT_DATABASE_URL"
@@ -31,9 +30,7 @@ def postgres():
         unavailable("PostgreSQL is not installed")
     # The server refuses to run as root.
     user = "postgres" if os.name == "posix" and os.geteuid() == 0 else None
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    port = free_port()
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "password").write_text(PASSWORD)
         for path in (folder, Path(folder, "password")) if user else ():

@@ -10,7 +10,7 @@ from pipeline.ingest.values import numbers
 from pipeline.ingest.values.dates import parse_dates, parse_timestamps
 from pipeline.ingest.values.diameters import parse_diameters
 from pipeline.ingest.values.durations import parse_hours
-from pipeline.ingest.values.model import Options, Parsed, no_text, places_among
+from pipeline.ingest.values.model import Options, Parsed, no_text, spread
 from pipeline.ingest.values.placeholders import without_placeholders
 from pipeline.ingest.values.vocabulary import VOCABULARIES, parse_names
 from pipeline.warehouse.catalogue.model import Kind
@@ -89,8 +89,9 @@ def parse_column(values: pl.Series, kind: Kind, options: Options | None = None) 
         return parse(without_placeholders(values), options)
     texts = values.cast(pl.String)
     distinct = texts.drop_nulls().unique(maintain_order=True)
-    parsed, places = parse(without_placeholders(distinct), options), places_among(texts, distinct)
-    return replace(parsed, values=parsed.values.gather(places), problems=parsed.problems.gather(places))
+    parsed = parse(without_placeholders(distinct), options)
+    rows = spread(texts, pl.DataFrame({"text": distinct, "value": parsed.values, "problem": parsed.problems}))
+    return replace(parsed, values=rows["value"], problems=rows["problem"])
 
 
 def _is_repetitive(values: pl.Series) -> bool:

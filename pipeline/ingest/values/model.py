@@ -83,11 +83,6 @@ def no_text(length: int) -> pl.Series:
     return pl.repeat(None, length, dtype=pl.String, eager=True)
 
 
-def places_among(texts: pl.Series, distinct: pl.Series) -> pl.Series:
-    """Each text's place in `distinct`, which holds them all; null for a null."""
-    return texts.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32)
-
-
 def spread(texts: pl.Series, distinct: pl.DataFrame) -> pl.DataFrame:
     """The columns of a table with one row per `text`, row for row with `texts`."""
     return texts.to_frame("text").join(distinct, on="text", how="left", maintain_order="left").drop("text")
